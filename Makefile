@@ -1,0 +1,52 @@
+EXTENSION = tide
+MODULE_big = tide
+PGFILEDESC = "tide - index access methods for ranges"
+
+top := $(dir $(firstword $(MAKEFILE_LIST)))
+in_top = $(patsubst $(top)%,%,$(sort $(wildcard $(addprefix $(top),$(1)))))
+
+OBJS = $(patsubst %.c,%.o,$(call in_top,src/*.c src/*/*.c))
+DATA = $(call in_top,sql/tide--*.sql)
+REGRESS = $(basename $(notdir $(call in_top,expected/*.out)))
+REGRESS_OPTS = --load-extension=tide
+
+PG_CPPFLAGS = -I$(top)src
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+
+# The server's bitcode serves inlining into JIT-compiled expressions, which an
+# access method has no use for; leaving it out spares users a clang.
+override with_llvm = no
+
+# These targets install what they need, so they must work without PGXS.
+SELF_CONTAINED = test demo bench bench-paper torture dist deb
+
+ifneq ($(filter-out $(SELF_CONTAINED),$(or $(MAKECMDGOALS),all)),)
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+ifeq ($(wildcard $(PGXS)),)
+$(error PGXS was not found: install the PostgreSQL server headers, or set PG_CONFIG)
+endif
+include $(PGXS)
+
+$(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h)
+
+# The portable kernels rely on the compiler to vectorise them.
+src/core/kernel.o: CFLAGS += $(CFLAGS_VECTORIZE)
+endif
+
+.PHONY: $(SELF_CONTAINED)
+
+test:
+	@$(top)test/run
+
+demo:
+	@$(top)test/demo/run
+
+bench:
+	@$(top)test/bench/run
+
+bench-paper:
+	@$(top)test/bench/run-paper
+
+torture:
+	@$(top)test/torture/run
