@@ -1,0 +1,1 @@
+"""The benchmarks, and the parts of them that the demo shares."""

@@ -1,0 +1,95 @@
+"""The variables that steer a run.  As a program, checks them before anything is built."""
+
+import math
+import os
+import shlex
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Sequence
+
+SECTIONS = ("write", "planner", "parallel", "keyed", "query", "pgbench", "hostile", "scale")
+PEERS = ("gist", "spgist", "brin", "btree")
+SETS = ("microsecond", "trips", "history", "taxi", "nft")
+PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The variables' values; the run scripts' usage texts say what each means."""
+
+    sections: list[str]
+    peers: list[str]
+    sets: list[str]
+    files: list[Path]
+    rows: int
+    file_rows: int | None
+    scale_rows: int
+    limit: float
+    rounds: int
+    box: float
+    plan_cache_modes: list[str]
+    out: Path
+
+
+def _words(name: str, known: Sequence[str], default: Sequence[str]) -> list[str]:
+    words = os.environ.get(name, "").replace(",", " ").split() or default
+    for word in words:
+        if word not in known and word != "none":
+            sys.exit(f'{name}: "{word}" is not one of {", ".join(known)}')
+    return [word for word in known if word in words]
+
+
+def _seconds(name: str, default: float) -> float:
+    text = os.environ.get(name) or str(default)
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    sys.exit(f'{name}: "{text}" is not a positive number of seconds')
+
+
+def _count(name: str, default: int, least: int) -> int:
+    text = os.environ.get(name)
+    if not text:
+        return default
+    if not text.isdecimal() or text.startswith("0") or int(text) < least:
+        sys.exit(f'{name}: "{text}" is not a whole number of at least {least}')
+    return int(text)
+
+
+def _files() -> list[Path]:
+    text = os.environ.get("CSV", "")
+    try:
+        names = [text] if os.path.isfile(os.path.expanduser(text)) else shlex.split(text)
+    except ValueError:
+        names = [text]
+    paths = [Path(os.path.expanduser(name)) for name in names]
+    for path in paths:
+        if not os.path.isfile(path):
+            sys.exit(f'CSV: there is no file "{path}"')
+    return paths
+
+
+def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
+    """Read the environment, given the defaults that differ between programs."""
+    files = _files()
+    return Options(
+        sections=_words("SECTIONS", SECTIONS, [name for name in SECTIONS if name != "scale"]),
+        peers=_words("PEERS", ("tide", *PEERS), PEERS),
+        sets=_words("SETS", SETS, sets or (() if files else ("microsecond", "trips", "history"))),
+        files=files,
+        rows=_count("ROWS", rows, 1000),
+        file_rows=_count("CSV_ROWS", 0, 1) or None,
+        scale_rows=_count("SCALE_ROWS", 100_000_000, 100_000),
+        limit=_seconds("LIMIT", 60),
+        rounds=_count("ROUNDS", 3, 1),
+        box=_seconds("BOX", 0.1),
+        plan_cache_modes=_words("PLAN_CACHE", PLAN_CACHE_MODES, PLAN_CACHE_MODES[:2]),
+        out=Path(os.environ.get("OUT") or Path(__file__).parents[3] / "results").expanduser(),
+    )
+
+
+if __name__ == "__main__":
+    read_options()

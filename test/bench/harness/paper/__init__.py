@@ -1,0 +1,1 @@
+"""The evaluation of the TIDE paper, repeated inside PostgreSQL."""
