@@ -72,9 +72,9 @@ class Scoreboard:
         columns = {}
         for peer, tables in forms.items():
             candidates = {form: outcomes[f"{peer.name}, {form}"] for form in tables}
-            if peer == ours and len(candidates) > 1:
-                columns[peer.name] = {"grown": candidates["grown"]}
-                columns[f"{peer.name}, built"] = {"built": candidates["built"]}
+            if peer == ours:
+                for form, column in (("grown", peer.name), ("built", f"{peer.name}, built")):
+                    columns[column] = {form: candidates[form]} if form in candidates else {}
             else:
                 columns[peer.name] = candidates
 

@@ -22,6 +22,7 @@ from .peers import HEAP, SPGIST, Peer, index_of
 SLICES = 20
 PATIENCE = 5.0
 NOISY_BELOW = 10e-6
+A_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -120,9 +121,9 @@ class Workshop:
         self.db.run("CHECKPOINT")
         growths = {peer: _Growth(empty_table(self.db, peer)) for peer in [HEAP, *peers]}
         for query in queries:
-            for growth in growths.values():
+            for peer, growth in growths.items():
                 if not growth.stopped:
-                    self._insert(growth, query, len(queries), limit)
+                    self._insert(growth, query, len(queries), A_DAY if peer == HEAP else limit)
         return growths
 
     def _grow(self, source: str, peers: list[Peer], limit: float) -> None:

@@ -37,7 +37,7 @@ def batches(db: Database, stream: Stream) -> list[Batch]:
     """Return the stabs, ranges and counts for the set in TABLE, in whole seconds."""
     history = max(1, (stream.last - stream.first) // SECOND)
     rows, length = db.row(f"SELECT count(*), sum(hi - lo + 1)::float8 FROM {TABLE}")
-    result = []
+    result: list[Batch] = []
     for is_count, shares in ((False, RANGE_SHARES), (True, COUNT_SHARES)):
         for share in shares:
             count = max(FEWEST, min(MOST, int(ROWS_TO_RETURN / (length / history + share * rows))))
