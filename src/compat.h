@@ -1,0 +1,68 @@
+/*
+ * compat.h
+ *	  Every difference between the supported server versions.
+ */
+#ifndef TIDE_COMPAT_H
+#define TIDE_COMPAT_H
+
+#if PG_VERSION_NUM < 150000
+#error "tide needs PostgreSQL 15 or later"
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#endif
+
+/* The versions whose generic WAL records are known to be as tide_append() writes them */
+#define TIDE_KNOWN_GENERIC_WAL (PG_VERSION_NUM < 190000)
+
+#define TIDE_HAVE_PARALLEL_BUILD_FLAG (PG_VERSION_NUM >= 170000)
+
+#if PG_VERSION_NUM >= 160000
+#define tide_owns_relation(relid) object_ownercheck(RelationRelationId, relid, GetUserId())
+#define tide_range_serialize(typcache, lower, upper, empty)                                        \
+	range_serialize(typcache, lower, upper, empty, NULL)
+#else
+#define tide_range_serialize(typcache, lower, upper, empty)                                        \
+	range_serialize(typcache, lower, upper, empty)
+#define tide_owns_relation(relid) pg_class_ownercheck(relid, GetUserId())
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define TIDE_INTERVAL_IS_ENDLESS(interval) INTERVAL_IS_NOEND(interval)
+#define tide_restrict_search_path() RestrictSearchPath()
+#define tide_array_length(root, array) estimate_array_length(root, array)
+#else
+#define TIDE_INTERVAL_IS_ENDLESS(interval) false
+#define tide_restrict_search_path() ((void) 0)
+#define tide_array_length(root, array) estimate_array_length(array)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define TIDE_PARALLEL_ESTIMATE_ARGS Relation index, int nkeys, int norderbys
+#elif PG_VERSION_NUM >= 170000
+#define TIDE_PARALLEL_ESTIMATE_ARGS int nkeys, int norderbys
+#else
+#define TIDE_PARALLEL_ESTIMATE_ARGS void
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define TIDE_EXPLAIN_FORMAT_H "commands/explain_format.h"
+#define TIDE_EXPLAIN_STATE_H "commands/explain_state.h"
+#define tide_vacuum_delay_point() vacuum_delay_point(false)
+#define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
+	index_beginscan(heap, index, snapshot, NULL, nkeys, 0)
+#define tide_parallel_scan_state(pscan) ((void *) ((char *) (pscan) + (pscan)->ps_offset_am))
+#define tide_count_search(scan)                                                                    \
+	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
+#else
+#define TIDE_EXPLAIN_FORMAT_H "commands/explain.h"
+#define TIDE_EXPLAIN_STATE_H "commands/explain.h"
+#define tide_vacuum_delay_point() vacuum_delay_point()
+#define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
+	index_beginscan(heap, index, snapshot, nkeys, 0)
+#define tide_parallel_scan_state(pscan) ((void *) ((char *) (pscan) + (pscan)->ps_offset))
+#define tide_count_search(scan) ((void) 0)
+#endif
+
+#endif /* TIDE_COMPAT_H */

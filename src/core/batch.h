@@ -1,0 +1,87 @@
+/*
+ * batch.h
+ *	  Filtering a block, or a leaf's tail, a column at a time.
+ */
+#ifndef TIDE_BATCH_H
+#define TIDE_BATCH_H
+
+#include "port/pg_bitutils.h"
+
+#include "core/block.h"
+#include "core/query.h"
+
+/* The starts are not stored, but are filtered like a column. */
+#define TIDE_COLUMN_START TIDE_NCOLUMNS
+
+/* A block's columns are decoded only when something asks for them. */
+typedef struct TideBatch
+{
+	int count;
+	TideMask matches;
+	TideVerdict verdict; /* from the bounds alone */
+	TideRect bounds;
+	uint32 heap_min;
+	uint32 heap_max;
+
+	int nkeys;
+	const TideBlock *block; /* NULL for a tail */
+	const char *payload;
+	const char *tail;
+	unsigned decoded; /* a bit for each column that is ready */
+	uint64 columns[TIDE_NCOLUMNS + 1][TIDE_BLOCK_ENTRIES];
+} TideBatch;
+
+/* A tail is an array of entries, each cut off after the keys in use. */
+#define TIDE_TAIL_ENTRY_SIZE(nkeys) (offsetof(TideEntry, key) + (nkeys) * sizeof(uint64))
+
+static inline TideEntry
+tide_tail_entry(const char *tail, int nkeys, int index)
+{
+	const char *stored = tail + index * TIDE_TAIL_ENTRY_SIZE(nkeys);
+	TideEntry entry = {0};
+
+	memcpy(&entry, stored, offsetof(TideEntry, key));
+	for (int k = 0; k < nkeys; k++)
+		memcpy(&entry.key[k], stored + TIDE_TAIL_ENTRY_SIZE(k), sizeof(uint64));
+	return entry;
+}
+
+static inline bool
+tide_mask_is_empty(TideMask mask)
+{
+	return (mask.word[0] | mask.word[1]) == 0;
+}
+
+static inline int
+tide_mask_count(TideMask mask)
+{
+	return pg_popcount64(mask.word[0]) + pg_popcount64(mask.word[1]);
+}
+
+/* Clears the lowest bit of a mask that is not empty, and returns its number. */
+static inline int
+tide_mask_pop(TideMask *mask)
+{
+	int word = mask->word[0] == 0;
+	int bit = pg_rightmost_one_pos64(mask->word[word]);
+
+	mask->word[word] &= mask->word[word] - 1;
+	return word * 64 + bit;
+}
+
+static inline void
+tide_mask_clear(TideMask *mask, int index)
+{
+	mask->word[index / 64] &= ~(UINT64CONST(1) << (index % 64));
+}
+
+extern bool tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *block,
+								   int nkeys);
+extern bool tide_batch_filter_block(TideBatch *batch, TideQuery *query, const char *payload);
+extern bool tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int count,
+								   int nkeys);
+extern TideEntry tide_batch_entry(TideBatch *batch, int index);
+extern int tide_batch_entries(TideBatch *batch, TideEntry *out);
+extern int tide_batch_tids(TideBatch *batch, TideTid *out);
+
+#endif /* TIDE_BATCH_H */
