@@ -1,0 +1,304 @@
+/*
+ * compact.c
+ *	  CEB's compaction: merging runs of finished bottom trees into one.
+ *
+ * The run's trees are locked, and being sealed they then cannot change.  Their
+ * entries are loaded into a new tree, one WAL record puts that in their place
+ * in the top tree, and then their pages are freed.  A reader that finds its
+ * tree gone goes back to the top tree.  If we are cut short, either the new
+ * tree or the old ones are left as orphans; the metapage warns of that, and
+ * the next sweep frees them before VACUUM lets any TID be reused.
+ */
+#include "postgres.h"
+
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+#include "storage/indexfsm.h"
+
+#include "compat.h"
+#include "tree/load.h"
+#include "tree/maintain.h"
+#include "tree/sort.h"
+#include "tree/walk.h"
+
+/* A compacted tree this large is not merged again, which bounds how often a row is rewritten. */
+#define SETTLED_ROWS 65536
+
+/* Neighbouring slots of one branch of the top tree */
+typedef struct Run
+{
+	const TideSlot *slots;
+	int nslots;
+	int ntrees;
+	TidePosition high;
+} Run;
+
+/*
+ * A row that arrives in order ends now or later, and starts no earlier than
+ * any before it, so its centre is at least the midpoint of the two.
+ */
+static uint64
+least_future_center(TideIndex *index)
+{
+	TidePosition position = tide_top_position(TIDE_FORM_CLOSED, 0);
+	TideSummary all;
+	PGAlignedBlock page;
+
+	tide_summary_init(&all);
+	tide_lock_tree(index, TIDE_TOP);
+	while (!tide_position_is_last(&position))
+	{
+		TidePath path;
+
+		/* Take the highest sealed slot that starts here; unsealed trees are left out. */
+		tide_copy_node(index, TIDE_TOP_TREE, TIDE_TOP_BLOCK, TIDE_ANY_LEVEL, page.data);
+		for (int level = tide_opaque(page.data)->level; level >= 1; level--)
+		{
+			tide_path_find(index, TIDE_TOP, &position, level, &path);
+			if (path.slot.summary.sealed && tide_position_compare(&path.slot.low, &position) == 0)
+			{
+				tide_summary_merge(&all, &path.slot.summary);
+				break;
+			}
+		}
+		if (tide_position_compare(&path.fences.high, &position) <= 0)
+			tide_corrupted(index->rel, TIDE_TOP_BLOCK, "The top tree is out of order.");
+		position = path.fences.high;
+	}
+	tide_unlock_tree(index, TIDE_TOP);
+
+	return all.count == 0 ? 0 : all.start.min + (all.end.max - all.start.min) / 2;
+}
+
+static bool
+can_join(const char *page, int at, uint64 least_center)
+{
+	const TideSlot *slot = &tide_slots(page)[at];
+	TideFences fences = tide_branch_fences(page, at);
+
+	return slot->low.key[0] == TIDE_FORM_CLOSED && tide_top_keys(&fences).max < least_center &&
+		   slot->summary.sealed &&
+		   !((slot->tree & TIDE_COMPACTED) && slot->summary.count >= SETTLED_ROWS);
+}
+
+static TideRoute
+run_route(const Run *run, int at)
+{
+	return tide_slot_route(&run->slots[at],
+						   (TideFences){run->slots[at].low,
+										at + 1 < run->nslots ? run->slots[at + 1].low : run->high});
+}
+
+/*
+ * Finds the run in the top tree, whose lock the caller holds.  Returns false
+ * if an insert or a split has changed it since it was copied.
+ */
+static bool
+find_run(TideIndex *index, const Run *run, TidePath *path)
+{
+	PGAlignedBlock page;
+	int at;
+	TideFences last;
+
+	tide_path_find(index, TIDE_TOP, &run->slots[0].low, 1, path);
+	at = tide_path_last(path)->slot;
+	if (at + run->nslots > tide_path_last(path)->nslots)
+		return false;
+
+	tide_copy_node(index, TIDE_TOP_TREE, tide_path_last(path)->block, 1, page.data);
+	last = tide_branch_fences(page.data, at + run->nslots - 1);
+	return memcmp(tide_slots(page.data) + at, run->slots, run->nslots * sizeof(TideSlot)) == 0 &&
+		   tide_position_compare(&last.high, &run->high) == 0;
+}
+
+/* Writes the run's entries as a new tree, and adds up the late rows of the old ones. */
+static TideSlot
+merge_trees(TideIndex *index, const Run *run, uint64 *late_rows)
+{
+	TideEntry *entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
+	TideLoader *loader;
+	TideSort sort;
+	TideWalk walk;
+
+	tide_sort_begin(&sort, index->nkeys, TIDE_BY_POSITION, maintenance_work_mem, NULL);
+	tide_walk_init(&walk, index);
+	for (int i = 0; i < run->nslots; i++)
+	{
+		TideRoute route = run_route(run, i);
+
+		if (!tide_slot_is_planted(&run->slots[i]))
+			continue;
+		tide_walk_start_tree(&walk, &route);
+		while (tide_walk_leaf(&walk))
+		{
+			int count;
+
+			*late_rows += tide_opaque(BufferGetPage(walk.buffer))->late_rows;
+			count = tide_walk_entries(&walk, entries);
+			for (int e = 0; e < count; e++)
+				tide_sort_put(&sort, &entries[e]);
+		}
+	}
+	tide_walk_free(&walk);
+
+	tide_sort_perform(&sort);
+	loader = tide_load_begin(index, tide_new_tree_id(index) | TIDE_COMPACTED);
+	while (tide_sort_get(&sort, entries))
+		tide_load_add(loader, entries);
+	tide_sort_end(&sort);
+	pfree(entries);
+	return tide_load_finish(loader);
+}
+
+/* Frees a subtree that the top tree does not name, parents first. */
+static void
+free_subtree(TideIndex *index, uint32 tree, BlockNumber block, int level)
+{
+	char *copy = palloc(BLCKSZ);
+	TideEdit edit;
+	char *image;
+
+	CHECK_FOR_INTERRUPTS();
+	tide_edit_begin(&edit, index);
+	image = tide_edit_node(&edit, tree, block, level);
+	memcpy(copy, image, BLCKSZ);
+	tide_free_page(index, image);
+	tide_edit_commit(&edit);
+
+	for (int i = 0; !tide_page_is_leaf(copy) && i < tide_branch_count(copy); i++)
+		free_subtree(index, tree, tide_slots(copy)[i].child, tide_opaque(copy)->level - 1);
+	pfree(copy);
+}
+
+static void
+for_each_tree(TideIndex *index, const Run *run, void (*action)(TideIndex *, TideTree))
+{
+	for (int i = 0; i < run->nslots; i++)
+		if (tide_slot_is_planted(&run->slots[i]))
+			action(index, run_route(run, i).tree);
+}
+
+static void
+free_tree(TideIndex *index, TideTree tree)
+{
+	if (tree.id == TIDE_TOP_TREE)
+		tide_corrupted(index->rel, tree.root, "A slot names no bottom tree.");
+	free_subtree(index, tree.id, tree.root, TIDE_ANY_LEVEL);
+}
+
+/* Puts a new tree in the run's place, unless the run has changed. */
+static bool
+replace_run(TideIndex *index, const Run *run, const TideSlot *merged, uint64 late_rows)
+{
+	TidePath path;
+	bool found;
+
+	tide_lock_tree(index, TIDE_TOP);
+	found = find_run(index, run, &path);
+	if (found)
+	{
+		TideEdit edit;
+
+		/* Unsealed, the branch will be looked at for merging with its neighbours. */
+		if (path.depth > 1)
+		{
+			TidePath above;
+
+			tide_path_find(index, TIDE_TOP, &merged->low, 2, &above);
+			tide_path_unseal(index, &above, TIDE_SPAN_NONE, 0);
+		}
+
+		tide_edit_begin(&edit, index);
+		tide_branch_splice(tide_path_edit(&edit, &path), tide_path_last(&path)->slot, run->nslots,
+						   merged, 1);
+		tide_opaque(tide_edit_meta(&edit))->late_rows += late_rows;
+		tide_edit_commit(&edit);
+	}
+	tide_unlock_tree(index, TIDE_TOP);
+	return found;
+}
+
+/* Returns whether the run was merged; one that is being written to is left for next time. */
+static bool
+compact_run(TideIndex *index, const Run *run)
+{
+	TidePath path;
+	TideSlot merged;
+	uint64 late_rows = 0;
+	bool unchanged;
+
+	for_each_tree(index, run, tide_lock_tree);
+	tide_lock_tree(index, TIDE_TOP);
+	unchanged = find_run(index, run, &path);
+	tide_unlock_tree(index, TIDE_TOP);
+	if (!unchanged)
+	{
+		for_each_tree(index, run, tide_unlock_tree);
+		return false;
+	}
+
+	tide_set_orphans(index, true);
+	merged = merge_trees(index, run, &late_rows);
+	merged.low = run->slots[0].low;
+	unchanged = replace_run(index, run, &merged, late_rows);
+	for_each_tree(index, run, tide_unlock_tree);
+
+	if (unchanged)
+		for_each_tree(index, run, free_tree);
+	else
+		free_tree(index, (TideTree){merged.tree, merged.child});
+	tide_set_orphans(index, false);
+
+	/* Let the next run take the pages that this one gave up. */
+	IndexFreeSpaceMapVacuum(index->rel);
+	return unchanged;
+}
+
+/* Compacts the runs in a copy of one branch of the top tree. */
+static uint64
+compact_branch(TideIndex *index, const char *page, uint64 least_center)
+{
+	uint64 merged = 0;
+
+	for (int at = 0; at < tide_branch_count(page); at++)
+	{
+		Run run = {.slots = &tide_slots(page)[at]};
+		bool has_new_tree = false;
+
+		for (; at < tide_branch_count(page) && can_join(page, at, least_center); at++)
+		{
+			const TideSlot *slot = &run.slots[run.nslots++];
+
+			run.high = tide_branch_fences(page, at).high;
+			run.ntrees += tide_slot_is_planted(slot);
+			has_new_tree |= tide_slot_is_planted(slot) && !(slot->tree & TIDE_COMPACTED);
+		}
+		if (run.ntrees > 1 && has_new_tree && compact_run(index, &run))
+			merged += run.ntrees - 1;
+		tide_vacuum_delay_point();
+	}
+	return merged;
+}
+
+/*
+ * Compacts a CEB index that has just been swept and sealed, and returns by how
+ * many the bottom trees have become fewer.  The caller then seals it again.
+ */
+uint64
+tide_compact_trees(TideIndex *index)
+{
+	TidePosition position = tide_top_position(TIDE_FORM_CLOSED, 0);
+	uint64 least_center = least_future_center(index);
+	uint64 merged = 0;
+	char *page = palloc(BLCKSZ);
+
+	Assert(index->policy == TIDE_CENTER);
+	while (position.key[0] == TIDE_FORM_CLOSED && position.at < least_center)
+	{
+		tide_top_copy(index, &position, page);
+		merged += compact_branch(index, page, least_center);
+		position = tide_opaque(page)->fences.high;
+	}
+	pfree(page);
+	return merged;
+}

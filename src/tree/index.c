@@ -1,0 +1,191 @@
+/*
+ * index.c
+ *	  An open index: its settings, its cache, and reading its pages.
+ */
+#include "postgres.h"
+
+#include "storage/lmgr.h"
+
+#include "tree/index.h"
+
+#define MIN_BRANCH_CAPACITY 4
+#define MIN_TOP_CAPACITY 8
+
+void
+tide_corrupted(Relation rel, BlockNumber block, const char *problem)
+{
+	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+					block == InvalidBlockNumber ?
+						errmsg("index \"%s\" is corrupted", RelationGetRelationName(rel)) :
+						errmsg("index \"%s\" is corrupted at block %u",
+							   RelationGetRelationName(rel), block),
+					errdetail_internal("%s", problem), errhint("REINDEX the index.")));
+	pg_unreachable();
+}
+
+/* Locks a page that is known to be within the file, without checking it. */
+static Buffer
+read_unchecked(TideIndex *index, BlockNumber block, int mode)
+{
+	Buffer buffer;
+
+	/* The file never shrinks, so its size is asked for only when it must have grown. */
+	if (unlikely(block >= index->nblocks))
+	{
+		index->nblocks = RelationGetNumberOfBlocks(index->rel);
+		if (block >= index->nblocks)
+			tide_corrupted(index->rel, block, "The block is beyond the end of the file.");
+		if (index->rel->rd_amcache)
+			((TideCache *) index->rel->rd_amcache)->nblocks = index->nblocks;
+	}
+
+	buffer = ReadBufferExtended(index->rel, MAIN_FORKNUM, block, RBM_NORMAL, index->strategy);
+	LockBuffer(buffer, mode);
+	return buffer;
+}
+
+static void
+require_sane_page(TideIndex *index, Buffer buffer)
+{
+	const char *problem = tide_page_check(BufferGetPage(buffer), index->nkeys);
+
+	if (unlikely(problem != NULL))
+		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), problem);
+}
+
+/* Pins and locks any page, which may turn out to be unused or another tree's. */
+Buffer
+tide_read(TideIndex *index, BlockNumber block, int mode)
+{
+	Buffer buffer = read_unchecked(index, block, mode);
+
+	require_sane_page(index, buffer);
+	return buffer;
+}
+
+/* To be called before decoding the blocks of a locked leaf. */
+void
+tide_require_sane_leaf(TideIndex *index, Buffer buffer)
+{
+	if (!tide_leaf_check(BufferGetPage(buffer)))
+		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), "A block lies outside its leaf.");
+}
+
+/* Pins and locks a node that cannot have moved, as the caller holds its tree's lock. */
+Buffer
+tide_read_node(TideIndex *index, uint32 tree, BlockNumber block, int level, int mode)
+{
+	Buffer buffer = tide_read(index, block, mode);
+
+	if (!tide_page_is_node(BufferGetPage(buffer), tree, level))
+		tide_corrupted(index->rel, block, "The page is not the node that its parent names.");
+	if (tide_page_is_leaf(BufferGetPage(buffer)))
+		tide_require_sane_leaf(index, buffer);
+	return buffer;
+}
+
+void
+tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char *copy)
+{
+	Buffer buffer = tide_read_node(index, tree, block, level, BUFFER_LOCK_SHARE);
+
+	memcpy(copy, BufferGetPage(buffer), BLCKSZ);
+	UnlockReleaseBuffer(buffer);
+}
+
+Buffer
+tide_read_meta(TideIndex *index, int mode)
+{
+	Buffer buffer = read_unchecked(index, TIDE_META_BLOCK, mode);
+	const char *page = BufferGetPage(buffer);
+	const TideMeta *meta = tide_meta(page);
+
+	if (meta->magic != TIDE_MAGIC)
+		tide_corrupted(index->rel, TIDE_META_BLOCK, "The page is not a metapage.");
+
+	/* This is as likely to be damage as a newer format, so it has damage's code. */
+	if (meta->version != TIDE_FORMAT_VERSION)
+		ereport(ERROR,
+				(errcode(ERRCODE_INDEX_CORRUPTED),
+				 errmsg("index \"%s\" has unknown format version %u",
+						RelationGetRelationName(index->rel), meta->version),
+				 errdetail("This library reads format version %d.", TIDE_FORMAT_VERSION),
+				 errhint("Install the release of tide that wrote the index, or REINDEX it.")));
+
+	require_sane_page(index, buffer);
+	if (tide_page_is_unused(page) || tide_opaque(page)->kind != TIDE_META_PAGE ||
+		meta->policy >= TIDE_NPOLICIES || meta->node_capacity > PG_INT16_MAX ||
+		meta->next_tree == TIDE_TOP_TREE)
+		tide_corrupted(index->rel, TIDE_META_BLOCK, "The metapage has impossible values.");
+	return buffer;
+}
+
+TideMeta
+tide_copy_meta(TideIndex *index)
+{
+	Buffer buffer = tide_read_meta(index, BUFFER_LOCK_SHARE);
+	TideMeta meta = *tide_meta(BufferGetPage(buffer));
+
+	UnlockReleaseBuffer(buffer);
+	return meta;
+}
+
+/* The caller holds no buffer lock. */
+TideCache *
+tide_cache(Relation rel)
+{
+	if (unlikely(rel->rd_amcache == NULL))
+	{
+		TideIndex index = {.rel = rel, .nkeys = IndexRelationGetNumberOfKeyAttributes(rel) - 1};
+		TideMeta meta = tide_copy_meta(&index);
+		TideCache *cache = MemoryContextAllocZero(rel->rd_indexcxt, sizeof(TideCache));
+
+		cache->policy = meta.policy;
+		cache->node_capacity = (int) meta.node_capacity;
+		cache->nblocks = index.nblocks;
+		rel->rd_amcache = cache;
+	}
+	return rel->rd_amcache;
+}
+
+void
+tide_open(TideIndex *index, Relation rel)
+{
+	const TideCache *cache = tide_cache(rel);
+
+	*index = (TideIndex){.rel = rel,
+						 .nkeys = IndexRelationGetNumberOfKeyAttributes(rel) - 1,
+						 .policy = cache->policy,
+						 .node_capacity = cache->node_capacity,
+						 .nblocks = cache->nblocks};
+}
+
+/*
+ * Below four slots, every new child could split its parent and the height
+ * would not be logarithmic.  The top tree starts with a slot for each form.
+ */
+int
+tide_branch_capacity(const TideIndex *index, uint32 tree)
+{
+	if (index->node_capacity == 0 || (tree == TIDE_TOP_TREE && index->policy == TIDE_FITTED))
+		return TIDE_MAX_SLOTS;
+	return Min(TIDE_MAX_SLOTS, Max(index->node_capacity,
+								   tree == TIDE_TOP_TREE ? MIN_TOP_CAPACITY : MIN_BRANCH_CAPACITY));
+}
+
+/*
+ * A tree's lock is held for every change to it except adding an entry to a
+ * leaf whose promise allows it.  Readers never take it.  The order is: bottom
+ * trees from left to right, the top tree, then buffers.
+ */
+void
+tide_lock_tree(TideIndex *index, TideTree tree)
+{
+	LockPage(index->rel, tree.root, ExclusiveLock);
+}
+
+void
+tide_unlock_tree(TideIndex *index, TideTree tree)
+{
+	UnlockPage(index->rel, tree.root, ExclusiveLock);
+}

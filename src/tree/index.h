@@ -1,0 +1,76 @@
+/*
+ * index.h
+ *	  An open index: its settings, its cache, and reading its pages.
+ */
+#ifndef TIDE_INDEX_H
+#define TIDE_INDEX_H
+
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+#include "tree/leaf.h"
+#include "tree/policy.h"
+
+/* A tree's root stays in one block for as long as the tree lives. */
+typedef struct TideTree
+{
+	uint32 id;
+	BlockNumber root;
+} TideTree;
+
+#define TIDE_TOP ((TideTree){TIDE_TOP_TREE, TIDE_TOP_BLOCK})
+
+typedef struct TideIndex
+{
+	Relation rel;
+	int nkeys;
+	TidePolicy policy;
+	int node_capacity;
+	BlockNumber nblocks; /* the file has at least this many */
+	bool building;		 /* write no WAL; the caller logs every page at the end */
+	BufferAccessStrategy strategy;
+	BlockNumber pages_freed; /* through this handle */
+} TideIndex;
+
+/* Where this backend last put a row with these top keys; checked before it is trusted. */
+typedef struct TideHint
+{
+	TideForm form;
+	TideSpan top_keys;
+	TideTree tree;
+	BlockNumber leaf;
+	TideFences fences; /* the leaf's */
+} TideHint;
+
+#define TIDE_HINTS (TIDE_MAX_FITTED_TREES + TIDE_NFORMS)
+
+/* Kept in rd_amcache, so it may vanish whenever invalidations are read. */
+typedef struct TideCache
+{
+	TidePolicy policy;
+	int node_capacity;
+	BlockNumber nblocks;
+	BlockNumber heap_nblocks;
+	uint64 latest_end; /* of the closed ranges that this backend inserted */
+	int nhints;
+	int next_victim;
+	TideHint hints[TIDE_HINTS];
+} TideCache;
+
+extern void tide_open(TideIndex *index, Relation rel);
+extern TideCache *tide_cache(Relation rel);
+extern int tide_branch_capacity(const TideIndex *index, uint32 tree);
+
+extern void tide_corrupted(Relation rel, BlockNumber block, const char *problem) pg_attribute_cold
+	__attribute__((noreturn));
+extern Buffer tide_read(TideIndex *index, BlockNumber block, int mode);
+extern Buffer tide_read_node(TideIndex *index, uint32 tree, BlockNumber block, int level, int mode);
+extern void tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char *copy);
+extern void tide_require_sane_leaf(TideIndex *index, Buffer buffer);
+extern Buffer tide_read_meta(TideIndex *index, int mode);
+extern TideMeta tide_copy_meta(TideIndex *index);
+
+extern void tide_lock_tree(TideIndex *index, TideTree tree);
+extern void tide_unlock_tree(TideIndex *index, TideTree tree);
+
+#endif /* TIDE_INDEX_H */

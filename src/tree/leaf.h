@@ -1,0 +1,59 @@
+/*
+ * leaf.h
+ *	  Leaf images.
+ *
+ * From its start a leaf holds block headers, then the tail, then free space,
+ * then the blocks' payloads in reverse order.  The blocks are sorted; the tail
+ * is in order of arrival, and its entries may belong anywhere among theirs.
+ */
+#ifndef TIDE_LEAF_H
+#define TIDE_LEAF_H
+
+#include "tree/page.h"
+
+#define TIDE_LEAF_BLOCKS 48
+#define TIDE_LEAF_ENTRIES ((TIDE_LEAF_BLOCKS + 1) * TIDE_BLOCK_ENTRIES)
+
+typedef bool (*TideKeep)(const TideEntry *entry, const void *arg);
+
+static inline const TideBlock *
+tide_leaf_block(const char *page, int index)
+{
+	return (const TideBlock *) (page + TIDE_CONTENTS +
+								index * TIDE_BLOCK_HEADER_SIZE(tide_opaque(page)->nkeys));
+}
+
+static inline const char *
+tide_leaf_tail(const char *page)
+{
+	return (const char *) tide_leaf_block(page, tide_opaque(page)->nblocks);
+}
+
+static inline int
+tide_leaf_tail_count(const char *page)
+{
+	return (int) (page + tide_header(page)->pd_lower - tide_leaf_tail(page)) /
+		   (int) TIDE_TAIL_ENTRY_SIZE(tide_opaque(page)->nkeys);
+}
+
+static inline bool
+tide_leaf_is_sealed(const char *page)
+{
+	return tide_opaque(page)->promise.flags == 0;
+}
+
+extern bool tide_leaf_check_block(const char *page, const TideBlock *block);
+extern bool tide_leaf_check(const char *page);
+extern int tide_leaf_count(const char *page);
+extern int tide_leaf_read(const char *page, TideEntry *entries);
+extern void tide_leaf_summarize(const char *page, TideSummary *summary);
+extern bool tide_leaf_ends_later(const char *page, const TideEntry *entry);
+
+extern bool tide_leaf_tail_has_room(const char *page);
+extern void tide_leaf_append(char *page, const TideEntry *entry);
+extern int tide_leaf_fill(char *page, const TideEntry *entries, int count, int reserve);
+extern bool tide_leaf_replace(char *page, const TideEntry *entries, int count);
+extern int tide_leaf_pack(char *page);
+extern bool tide_leaf_filter(char *page, TideKeep keep, const void *arg);
+
+#endif /* TIDE_LEAF_H */

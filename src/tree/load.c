@@ -1,0 +1,130 @@
+/*
+ * load.c
+ *	  Writing a whole bottom tree from sorted entries, packed and sealed.
+ *
+ * The tree is not reachable until the caller enters it in the top tree.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "tree/load.h"
+
+/* New rows of a keyed index go to every leaf, so each keeps this share free. */
+#define KEYED_FREE_SHARE 8
+
+struct TideLoader
+{
+	TideIndex *index;
+	uint32 tree;
+	int reserve;
+	int npending;
+	TideEntry pending[TIDE_BLOCK_ENTRIES];
+
+	/* The unfinished node of each level */
+	int height;
+	char *nodes[TIDE_MAX_HEIGHT];
+};
+
+static void
+start_node(TideLoader *loader, int level, TidePosition low)
+{
+	if (level == loader->height)
+		loader->nodes[loader->height++] = palloc(BLCKSZ);
+	tide_node_init(loader->nodes[level], loader->tree, level, loader->index->nkeys,
+				   (TideFences){low, TIDE_LAST});
+}
+
+TideLoader *
+tide_load_begin(TideIndex *index, uint32 tree)
+{
+	TideLoader *loader = palloc0(sizeof(TideLoader));
+
+	loader->index = index;
+	loader->tree = tree;
+	if (index->nkeys > 0 && !(tree & TIDE_COMPACTED))
+		loader->reserve = TIDE_PAGE_ROOM / KEYED_FREE_SHARE;
+	start_node(loader, 0, TIDE_FIRST);
+	return loader;
+}
+
+/* Writes a level's node out, and returns the slot for it. */
+static TideSlot
+write_node(TideLoader *loader, int level, TidePosition high)
+{
+	char *node = loader->nodes[level];
+	TideSlot slot = {.low = tide_opaque(node)->fences.low, .tree = loader->tree};
+	TideEdit edit;
+
+	CHECK_FOR_INTERRUPTS();
+	tide_opaque(node)->fences.high = high;
+	if (level == 0)
+		tide_leaf_summarize(node, &slot.summary);
+	else
+		tide_branch_summarize(node, &slot.summary);
+
+	tide_edit_begin(&edit, loader->index);
+	memcpy(tide_edit_new(&edit, &slot.child), node, BLCKSZ);
+	tide_edit_commit(&edit);
+	return slot;
+}
+
+/* Ends a level's node before "high", and enters it in the level above. */
+static void
+finish_node(TideLoader *loader, int level, TidePosition high)
+{
+	TideSlot slot = write_node(loader, level, high);
+	int above = level + 1;
+
+	start_node(loader, level, high);
+	if (above == loader->height)
+		start_node(loader, above, TIDE_FIRST);
+	else if (tide_branch_count(loader->nodes[above]) ==
+			 tide_branch_capacity(loader->index, loader->tree))
+		finish_node(loader, above, slot.low);
+	tide_branch_splice(loader->nodes[above], tide_branch_count(loader->nodes[above]), 0, &slot, 1);
+}
+
+/* Packs pending entries into the leaf, and ends the leaf if not all of them fit. */
+static void
+pack_pending(TideLoader *loader)
+{
+	char *leaf = loader->nodes[0];
+	int capacity = loader->index->node_capacity;
+	int taken = loader->npending;
+
+	if (capacity > 0)
+		taken = Min(taken, capacity - tide_leaf_count(leaf));
+	taken = tide_leaf_fill(leaf, loader->pending, taken, loader->reserve);
+
+	loader->npending -= taken;
+	memmove(loader->pending, loader->pending + taken, loader->npending * sizeof(TideEntry));
+	if (loader->npending > 0)
+		finish_node(loader, 0, tide_entry_position(&loader->pending[0]));
+}
+
+void
+tide_load_add(TideLoader *loader, const TideEntry *entry)
+{
+	while (loader->npending == TIDE_BLOCK_ENTRIES)
+		pack_pending(loader);
+	loader->pending[loader->npending++] = *entry;
+}
+
+/* Writes what is left, frees the loader, and returns the top tree's slot but for its "low". */
+TideSlot
+tide_load_finish(TideLoader *loader)
+{
+	TideSlot root;
+
+	while (loader->npending > 0)
+		pack_pending(loader);
+	for (int level = 0; level + 1 < loader->height; level++)
+		finish_node(loader, level, TIDE_LAST);
+	root = write_node(loader, loader->height - 1, TIDE_LAST);
+
+	for (int level = 0; level < loader->height; level++)
+		pfree(loader->nodes[level]);
+	pfree(loader);
+	return root;
+}

@@ -1,0 +1,126 @@
+/*
+ * page.c
+ *	  Page images: their set-up and checks, and the slots of branches.
+ */
+#include "postgres.h"
+
+#include "tree/leaf.h"
+
+/* The format is the same under every compiler. */
+StaticAssertDecl(sizeof(TideOpaque) == 128, "special space has changed");
+StaticAssertDecl(sizeof(TideSlot) == 112, "slot has changed");
+StaticAssertDecl(sizeof(TideMeta) == 648, "metapage has changed");
+StaticAssertDecl(TIDE_BLOCK_HEADER_SIZE(0) == 88, "block header has changed");
+StaticAssertDecl(TIDE_TAIL_ENTRY_SIZE(0) == 24, "tail entry has changed");
+StaticAssertDecl(TIDE_MAX_SLOTS >= TIDE_MAX_FITTED_TREES + TIDE_NFORMS, "pages are too small");
+
+void
+tide_page_init(char *page, TidePageKind kind, int nkeys)
+{
+	PageHeader header = tide_header(page);
+
+	memset(page, 0, BLCKSZ);
+	header->pd_lower = TIDE_CONTENTS + (kind == TIDE_META_PAGE ? sizeof(TideMeta) : 0);
+	header->pd_upper = TIDE_SPECIAL;
+	header->pd_special = TIDE_SPECIAL;
+	header->pd_pagesize_version = BLCKSZ | PG_PAGE_LAYOUT_VERSION;
+	*tide_opaque(page) = (TideOpaque){.kind = kind, .nkeys = nkeys, .page_id = TIDE_PAGE_ID};
+}
+
+/* Makes an empty branch or, at level 0, an empty and sealed leaf. */
+void
+tide_node_init(char *page, uint32 tree, int level, int nkeys, TideFences fences)
+{
+	tide_page_init(page, level == 0 ? TIDE_LEAF_PAGE : TIDE_BRANCH_PAGE, nkeys);
+	tide_opaque(page)->tree = tree;
+	tide_opaque(page)->level = level;
+	tide_opaque(page)->fences = fences;
+}
+
+/*
+ * Says what is wrong with a page, or returns NULL.  No function on page images
+ * reads or writes out of bounds on a page that passes, whatever else it holds.
+ * Leaves must also pass tide_leaf_check() before their blocks are decoded.
+ */
+const char *
+tide_page_check(const char *page, int nkeys)
+{
+	const PageHeaderData *header = tide_header(page);
+	const TideOpaque *opaque = tide_opaque(page);
+	size_t used = header->pd_lower - TIDE_CONTENTS;
+	size_t headers;
+
+	if (header->pd_upper == 0)
+		return NULL;
+	if (header->pd_special != TIDE_SPECIAL || header->pd_lower < TIDE_CONTENTS ||
+		header->pd_lower > header->pd_upper || header->pd_upper > TIDE_SPECIAL ||
+		opaque->page_id != TIDE_PAGE_ID || opaque->nkeys != nkeys)
+		return "The page header is not that of this index.";
+
+	switch (opaque->kind)
+	{
+		case TIDE_META_PAGE:
+			return used == sizeof(TideMeta) ? NULL : "The metapage has the wrong size.";
+		case TIDE_FREE_PAGE:
+			return NULL;
+		case TIDE_BRANCH_PAGE:
+			if (opaque->level == 0 || opaque->level >= TIDE_MAX_HEIGHT)
+				return "The branch has an impossible level.";
+			return used > 0 && used % sizeof(TideSlot) == 0 ?
+					   NULL :
+					   "The branch has a partial slot or none.";
+		case TIDE_LEAF_PAGE:
+			if (opaque->level != 0 || opaque->tree == TIDE_TOP_TREE)
+				return "The leaf has an impossible level or tree.";
+			headers = opaque->nblocks * TIDE_BLOCK_HEADER_SIZE(nkeys);
+			if (opaque->nblocks > TIDE_LEAF_BLOCKS || headers > used ||
+				used - headers > TIDE_BLOCK_ENTRIES * TIDE_TAIL_ENTRY_SIZE(nkeys) ||
+				(unsigned) (used - headers) % (unsigned) TIDE_TAIL_ENTRY_SIZE(nkeys) != 0)
+				return "The leaf's blocks and tail do not fill its used space.";
+			return NULL;
+		default:
+			return "The page is of an unknown kind.";
+	}
+}
+
+/* The slot whose child owns the position. */
+int
+tide_branch_search(const char *page, const TidePosition *position)
+{
+	const TideSlot *slots = tide_slots(page);
+	int low = 0;
+	int high = tide_branch_count(page);
+
+	while (high - low > 1)
+	{
+		int middle = (low + high) / 2;
+
+		if (tide_position_compare(&slots[middle].low, position) <= 0)
+			low = middle;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* Replaces some slots by others; the caller has seen to the room. */
+void
+tide_branch_splice(char *page, int at, int nremoved, const TideSlot *added, int nadded)
+{
+	TideSlot *slots = tide_slots(page);
+	int count = tide_branch_count(page);
+
+	memmove(slots + at + nadded, slots + at + nremoved, (count - at - nremoved) * sizeof(TideSlot));
+	if (nadded > 0)
+		memcpy(slots + at, added, nadded * sizeof(TideSlot));
+	tide_header(page)->pd_lower = TIDE_CONTENTS + (count - nremoved + nadded) * sizeof(TideSlot);
+	tide_header(page)->pd_upper = TIDE_SPECIAL;
+}
+
+void
+tide_branch_summarize(const char *page, TideSummary *summary)
+{
+	tide_summary_init(summary);
+	for (int i = 0; i < tide_branch_count(page); i++)
+		tide_summary_merge(summary, &tide_slots(page)[i].summary);
+}

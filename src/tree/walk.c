@@ -1,0 +1,443 @@
+/*
+ * walk.c
+ *	  Visiting the leaves that a query reaches, while the index changes.
+ *
+ * A walk holds one page at a time, and between pages not even a pin.  Its
+ * stack divides the positions that are still to come among visits.  A page may
+ * have been split, merged, freed or reused since its parent was read, so each
+ * visit checks on arrival that the page owns its first position.  What the
+ * page does not own is sought again from the root; what it owns beyond the
+ * visit is ignored.  Every position is thus served exactly once, with no help
+ * from writers, which is what makes it safe on a standby.
+ */
+#include "postgres.h"
+
+#include "executor/instrument.h"
+#include "miscadmin.h"
+
+#include "tree/walk.h"
+
+/* Each retry needs a change of structure between two of our reads; more than this is damage. */
+#define MAX_RETRIES 1000
+
+#define PREFETCH_LEAVES 16
+#define INITIAL_STACK 16
+
+void
+tide_walk_init(TideWalk *walk, TideIndex *index)
+{
+	memset(walk, 0, offsetof(TideWalk, visit));
+	walk->index = index;
+	walk->capacity = INITIAL_STACK;
+	walk->stack = palloc(walk->capacity * sizeof(TideVisit));
+}
+
+void
+tide_walk_free(TideWalk *walk)
+{
+	pfree(walk->stack);
+}
+
+static inline TideVisit *
+push(TideWalk *walk, const TideVisit *visit)
+{
+	if (unlikely(walk->depth == walk->capacity))
+	{
+		walk->stack = repalloc(walk->stack, sizeof(TideVisit) * 4 * walk->capacity);
+		walk->capacity *= 4;
+	}
+	walk->stack[walk->depth] = *visit;
+	walk->prefetched = PG_INT32_MAX;
+	return &walk->stack[walk->depth++];
+}
+
+/* The fences of a visit in the tree that it is now in. */
+static inline TideFences *
+duty(TideVisit *visit)
+{
+	return visit->tree.id == TIDE_TOP_TREE ? &visit->top : &visit->rows;
+}
+
+static void
+aim_at_root(TideVisit *visit, TideTree tree)
+{
+	visit->tree = tree;
+	visit->block = tree.root;
+	visit->level = TIDE_ANY_LEVEL;
+	visit->duration = TIDE_SPAN_ALL;
+}
+
+void
+tide_walk_start(TideWalk *walk, TideQuery *query)
+{
+	TideVisit visit = {.top = TIDE_NO_FENCES, .rows = TIDE_NO_FENCES};
+
+	aim_at_root(&visit, TIDE_TOP);
+	walk->query = query;
+	walk->depth = 0;
+	if (query == NULL || query->ntests > 0)
+		push(walk, &visit);
+}
+
+/* Starts a walk over every leaf of one bottom tree. */
+void
+tide_walk_start_tree(TideWalk *walk, const TideRoute *route)
+{
+	tide_walk_start(walk, NULL);
+	walk->stack[0].top = route->fences;
+	aim_at_root(&walk->stack[0], route->tree);
+}
+
+/* The visit's page is not its own any more: start again further up. */
+static pg_noinline void
+retry(TideWalk *walk, TideVisit *visit)
+{
+	if (++visit->retries > MAX_RETRIES)
+		tide_corrupted(walk->index->rel, visit->block,
+					   "The page is not the node that its parent names.");
+
+	if (visit->block != visit->tree.root || visit->tree.id == TIDE_TOP_TREE)
+		aim_at_root(visit, visit->tree);
+	else
+	{
+		/*
+		 * The whole tree is gone.  If it was compacted, its top keys lead to
+		 * its rows.  A fitted tree goes only when empty, and its top keys mean
+		 * nothing, so it is enough to see that the top tree has let it go.
+		 */
+		if (walk->index->policy == TIDE_FITTED)
+		{
+			visit->only_tree = visit->tree.id;
+			visit->top = TIDE_NO_FENCES;
+		}
+		aim_at_root(visit, TIDE_TOP);
+	}
+	push(walk, visit);
+}
+
+/* What a slot's summary and fences together say of its entries. */
+static inline void
+slot_bounds(const TideWalk *walk, bool in_top, const TideSummary *summary, const TideFences *fences,
+			TideRect *bounds)
+{
+	int nkeys = walk->index->nkeys;
+	bool fixed = !in_top; /* the keys so far have one value */
+
+	bounds->start = summary->start;
+	bounds->end = summary->end;
+	bounds->duration = summary->duration;
+	for (int k = 0; k < TIDE_MAX_KEYS; k++)
+	{
+		if (k >= nkeys)
+			bounds->key[k] = tide_span_point(0);
+		else if (fixed)
+			bounds->key[k] = (TideSpan){fences->low.key[k], fences->high.key[k]};
+		else
+			bounds->key[k] = TIDE_SPAN_ALL;
+		fixed = fixed && bounds->key[k].min == bounds->key[k].max;
+	}
+
+	if (in_top)
+		tide_policy_narrow(walk->index->policy, fences, bounds);
+	else if (fixed)
+		bounds->end = tide_span_intersect(bounds->end, (TideSpan){fences->low.at, fences->high.at});
+}
+
+/* Finds the slots of a bottom tree's branch that the query can reach at all. */
+static bool
+reachable_slots(TideWalk *walk, const TideVisit *visit, const char *page, int *first, int *last)
+{
+	TideRect bounds = TIDE_RECT_OF(TIDE_SPAN_ALL);
+	TideRect reach;
+
+	bounds.duration = visit->duration;
+	for (int k = walk->index->nkeys; k < TIDE_MAX_KEYS; k++)
+		bounds.key[k] = tide_span_point(0);
+	if (!tide_query_reach(walk->query, &bounds, visit->flags, &reach))
+		return false;
+
+	*first = tide_branch_search(
+		page, &(TidePosition){{reach.key[0].min, reach.key[1].min}, reach.end.min, 0});
+	*last = tide_branch_search(
+		page, &(TidePosition){{reach.key[0].max, reach.key[1].max}, reach.end.max, TIDE_MAX});
+	return true;
+}
+
+/* Is a visit to the slot's child needed?  "whole" says that all of it is the visit's. */
+static inline bool
+wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const TideFences *fences,
+		   int level, bool whole)
+{
+	bool in_top = visit->tree.id == TIDE_TOP_TREE;
+	TideRect bounds;
+	TideVerdict verdict;
+
+	if (walk->query == NULL)
+		return true;
+
+	slot_bounds(walk, in_top, &slot->summary, fences, &bounds);
+	verdict = tide_query_judge(walk->query, &bounds, slot->summary.flags);
+	if (verdict == TIDE_OUTSIDE)
+		return false;
+
+	return walk->shortcut == NULL ||
+		   !walk->shortcut(walk->shortcut_arg,
+						   &(TideReached){&slot->summary, &bounds, !in_top && level == 1,
+										  verdict == TIDE_INSIDE && slot->summary.sealed && whole});
+}
+
+/* Divides a visit among the children of its locked branch, last child first. */
+static void
+expand(TideWalk *walk, TideVisit *visit, const char *page)
+{
+	const TideFences *mine = duty(visit);
+	bool in_top = visit->tree.id == TIDE_TOP_TREE;
+	int level = tide_opaque(page)->level;
+	bool to_roots = in_top && level == 1;
+	bool partial = in_top ? !tide_fences_cover(&visit->rows, &TIDE_NO_FENCES) : visit->shared_tree;
+	bool all_mine = tide_fences_cover(mine, &tide_opaque(page)->fences);
+	TidePosition limit = mine->high; /* keeps the parts disjoint even on a damaged page */
+	int first = 0;
+	int last = tide_branch_count(page) - 1;
+
+	if (!in_top && walk->query && !reachable_slots(walk, visit, page, &first, &last))
+		return;
+
+	for (int i = last; i >= first; i--)
+	{
+		const TideSlot *slot = &tide_slots(page)[i];
+		TideFences fences;
+		TideFences part;
+		TideVisit *child;
+		bool whole;
+
+		if (to_roots && (!tide_slot_is_planted(slot) ||
+						 (visit->only_tree != 0 && slot->tree != visit->only_tree)))
+			continue;
+
+		fences = tide_branch_fences(page, i);
+		whole = all_mine || tide_fences_cover(mine, &fences);
+		if (!wants_slot(walk, visit, slot, &fences, level, whole && !partial))
+			continue;
+
+		part.low = tide_position_compare(&fences.low, &mine->low) > 0 ? fences.low : mine->low;
+		part.high = tide_position_compare(&fences.high, &limit) < 0 ? fences.high : limit;
+		if (tide_position_compare(&part.low, &part.high) >= 0)
+			continue;
+		limit = part.low;
+
+		child = push(walk, visit);
+		*duty(child) = part;
+		child->block = slot->child;
+		child->level = (int16) (level - 1);
+		if (visit->retries > 0 && visit->only_tree == 0 &&
+			tide_position_compare(&part.low, &mine->low) > 0)
+			child->retries = 0;
+		if (to_roots)
+		{
+			if (slot->tree == TIDE_TOP_TREE)
+				tide_corrupted(walk->index->rel, visit->block, "A slot names no bottom tree.");
+			aim_at_root(child, (TideTree){slot->tree, slot->child});
+			child->shared_tree = !whole;
+		}
+		child->duration = slot->summary.duration;
+		child->flags = slot->summary.flags;
+	}
+}
+
+/* Asks for the next few leaves; worth its cost only once one was not in the pool. */
+static void
+prefetch(TideWalk *walk)
+{
+	int stop = Max(walk->depth - Min(PREFETCH_LEAVES, effective_io_concurrency * 4), 0);
+
+	walk->prefetched = Min(walk->prefetched, walk->depth);
+	while (walk->prefetched > stop)
+	{
+		const TideVisit *visit = &walk->stack[--walk->prefetched];
+
+		if (visit->level == 0 && visit->block < walk->index->nblocks)
+			(void) PrefetchBuffer(walk->index->rel, MAIN_FORKNUM, visit->block);
+	}
+}
+
+/*
+ * Moves to the next leaf, and leaves it share-locked.  The caller must then
+ * call tide_walk_entries(), or tide_walk_batch() until it returns false.
+ */
+bool
+tide_walk_leaf(TideWalk *walk)
+{
+	TideVisit *visit = &walk->visit;
+
+	while (walk->depth > 0)
+	{
+		int64 reads = pgBufferUsage.shared_blks_read;
+		const TideFences *owned;
+		TideFences *mine;
+		const char *page;
+
+		CHECK_FOR_INTERRUPTS();
+		*visit = walk->stack[--walk->depth];
+		mine = duty(visit);
+		walk->buffer = tide_read(walk->index, visit->block, BUFFER_LOCK_SHARE);
+		walk->pages++;
+		page = BufferGetPage(walk->buffer);
+		owned = &tide_opaque(page)->fences;
+
+		if (unlikely(!tide_page_owns(page, visit->tree.id, visit->level, &mine->low)))
+		{
+			UnlockReleaseBuffer(walk->buffer);
+			retry(walk, visit);
+			continue;
+		}
+
+		if (unlikely(tide_position_compare(&owned->high, &mine->high) < 0))
+		{
+			TideVisit *rest = push(walk, visit);
+
+			aim_at_root(rest, visit->tree);
+			duty(rest)->low = owned->high;
+			mine->high = owned->high;
+		}
+
+		if (tide_page_is_leaf(page))
+		{
+			if (pgBufferUsage.shared_blks_read != reads || walk->prefetched != PG_INT32_MAX)
+				prefetch(walk);
+			walk->clipped = visit->shared_tree || !tide_fences_cover(mine, owned);
+			walk->next_block = 0;
+			return true;
+		}
+
+		expand(walk, visit, page);
+		UnlockReleaseBuffer(walk->buffer);
+	}
+	return false;
+}
+
+static bool
+belongs_to_visit(const TideWalk *walk, const TideEntry *entry)
+{
+	TidePosition position = tide_entry_position(entry);
+	TidePosition top = tide_policy_position(walk->index->policy, entry);
+
+	return tide_fences_have(&walk->visit.rows, &position) &&
+		   (!walk->visit.shared_tree || tide_fences_have(&walk->visit.top, &top));
+}
+
+static pg_noinline bool
+clip_batch(TideWalk *walk)
+{
+	TideBatch *batch = &walk->batch;
+
+	for (TideMask rest = batch->matches; !tide_mask_is_empty(rest);)
+	{
+		int index = tide_mask_pop(&rest);
+		TideEntry entry = tide_batch_entry(batch, index);
+
+		if (!belongs_to_visit(walk, &entry))
+			tide_mask_clear(&batch->matches, index);
+	}
+	return !tide_mask_is_empty(batch->matches);
+}
+
+static inline bool
+touches_share(const TideWalk *walk, const TideBlock *block)
+{
+	uint32 first = block->heap_min / TIDE_STRIPE_BLOCKS;
+
+	return walk->nshares <= 1 ||
+		   (walk->share + walk->nshares - first % walk->nshares) % walk->nshares <=
+			   block->heap_max / TIDE_STRIPE_BLOCKS - first;
+}
+
+/* Drops the matches that are in other shares' stripes. */
+static pg_noinline bool
+keep_share(TideWalk *walk)
+{
+	TideBatch *batch = &walk->batch;
+	TideMask rest = batch->matches;
+	TideTid tids[TIDE_BLOCK_ENTRIES];
+	int count;
+
+	if (batch->block &&
+		batch->heap_min / TIDE_STRIPE_BLOCKS == batch->heap_max / TIDE_STRIPE_BLOCKS)
+		return true;
+
+	count = tide_batch_tids(batch, tids);
+	for (int i = 0; i < count; i++)
+	{
+		int index = tide_mask_pop(&rest);
+
+		if (TIDE_TID_BLOCK(tids[i]) / TIDE_STRIPE_BLOCKS % walk->nshares != walk->share)
+			tide_mask_clear(&batch->matches, index);
+	}
+	return !tide_mask_is_empty(batch->matches);
+}
+
+/* Filters block number "next" of the current leaf, or after the last one its tail. */
+static inline bool
+filter_next(TideWalk *walk, const char *page, int next)
+{
+	int nkeys = walk->index->nkeys;
+	bool found;
+
+	if (next < tide_opaque(page)->nblocks)
+	{
+		const TideBlock *block = tide_leaf_block(page, next);
+
+		if (!touches_share(walk, block) ||
+			!tide_batch_judge_block(&walk->batch, walk->query, block, nkeys))
+			return false;
+		if (!tide_leaf_check_block(page, block))
+			tide_require_sane_leaf(walk->index, walk->buffer);
+		found = tide_batch_filter_block(&walk->batch, walk->query, page + block->payload);
+	}
+	else if (tide_leaf_tail_count(page) > 0)
+		found = tide_batch_filter_tail(&walk->batch, walk->query, tide_leaf_tail(page),
+									   tide_leaf_tail_count(page), nkeys);
+	else
+		return false;
+
+	if (walk->batch.verdict == TIDE_ACROSS)
+		walk->examined += walk->batch.count;
+	return found;
+}
+
+/*
+ * Moves walk->batch to the leaf's next entries that qualify.  When there are
+ * no more, releases the leaf and returns false.
+ */
+bool
+tide_walk_batch(TideWalk *walk)
+{
+	const char *page = BufferGetPage(walk->buffer);
+
+	while (walk->next_block <= tide_opaque(page)->nblocks)
+		if (filter_next(walk, page, walk->next_block++) && (!walk->clipped || clip_batch(walk)) &&
+			(walk->nshares <= 1 || keep_share(walk)))
+			return true;
+
+	UnlockReleaseBuffer(walk->buffer);
+	return false;
+}
+
+/* Copies out the leaf's entries in order, ignoring the query, and releases it. */
+int
+tide_walk_entries(TideWalk *walk, TideEntry *entries)
+{
+	int count;
+	int kept = 0;
+
+	tide_require_sane_leaf(walk->index, walk->buffer);
+	count = tide_leaf_read(BufferGetPage(walk->buffer), entries);
+	UnlockReleaseBuffer(walk->buffer);
+	if (!walk->clipped)
+		return count;
+
+	for (int i = 0; i < count; i++)
+		if (belongs_to_visit(walk, &entries[i]))
+			entries[kept++] = entries[i];
+	return kept;
+}

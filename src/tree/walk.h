@@ -1,0 +1,74 @@
+/*
+ * walk.h
+ *	  Visiting the leaves that a query reaches, while the index changes.
+ */
+#ifndef TIDE_WALK_H
+#define TIDE_WALK_H
+
+#include "tree/top.h"
+
+/* A duty to visit the entries within two pairs of fences, and where they last were */
+typedef struct TideVisit
+{
+	TideFences top;	 /* in the top tree */
+	TideFences rows; /* in a bottom tree */
+	TideSpan duration;
+	TideTree tree;
+	BlockNumber block;
+	uint32 only_tree; /* for a visit to the top tree: the one tree wanted, or 0 */
+	int16 level;
+	uint16 flags; /* with "duration", from the parent's slot */
+	uint16 retries;
+	bool shared_tree; /* the tree also holds top keys that are not this visit's */
+} TideVisit;
+
+/* A slot that the query does not rule out */
+typedef struct TideReached
+{
+	const TideSummary *summary;
+	const TideRect *bounds; /* narrowed by the fences */
+	bool is_leaf;			/* if not, it may yet be a root that is a leaf */
+	bool inside;			/* it is sealed, and all its entries are the walk's and qualify */
+} TideReached;
+
+/* Called with the slot's page locked; true means that the subtree needs no visit. */
+typedef bool (*TideShortcut)(void *arg, const TideReached *reached);
+
+typedef struct TideWalk
+{
+	TideIndex *index;
+	TideQuery *query; /* NULL to visit every leaf, whatever the summaries say */
+	TideShortcut shortcut;
+	void *shortcut_arg;
+
+	/* If nshares > 1, only the entries in this share of the heap qualify. */
+	uint32 share;
+	uint32 nshares;
+
+	TideVisit *stack;
+	int depth;
+	int capacity;
+	int prefetched; /* the leaves from here up in the stack have been asked for */
+	uint64 pages;
+	uint64 examined; /* entries that had to be tested one by one */
+
+	/* The current leaf */
+	TideVisit visit;
+	Buffer buffer;
+	bool clipped; /* it also holds entries that are not this visit's */
+	int next_block;
+	TideBatch batch;
+} TideWalk;
+
+/* A parallel scan deals the heap out in stripes of this many blocks. */
+#define TIDE_STRIPE_BLOCKS 64
+
+extern void tide_walk_init(TideWalk *walk, TideIndex *index);
+extern void tide_walk_free(TideWalk *walk);
+extern void tide_walk_start(TideWalk *walk, TideQuery *query);
+extern void tide_walk_start_tree(TideWalk *walk, const TideRoute *route);
+extern bool tide_walk_leaf(TideWalk *walk);
+extern bool tide_walk_batch(TideWalk *walk);
+extern int tide_walk_entries(TideWalk *walk, TideEntry *entries);
+
+#endif /* TIDE_WALK_H */
