@@ -1,0 +1,226 @@
+/*
+ * axis.c
+ *	  The supported range types, and their values as coordinates.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type_d.h"
+#include "common/int.h"
+#include "utils/builtins.h"
+#include "utils/date.h"
+#include "utils/timestamp.h"
+
+#include "access/axis.h"
+#include "compat.h"
+
+static const TideAxis axes[] = {
+	{TSRANGEOID, TIMESTAMPOID, true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1},
+	{TSTZRANGEOID, TIMESTAMPTZOID, true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1},
+	/* Old servers let a canonical range end one day after the last date. */
+	{DATERANGEOID, DATEOID, false, true, DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE,
+	 DATE_END_JULIAN - POSTGRES_EPOCH_JDATE},
+	{INT4RANGEOID, INT4OID, false, false, PG_INT32_MIN, PG_INT32_MAX},
+	{INT8RANGEOID, INT8OID, false, false, PG_INT64_MIN, PG_INT64_MAX},
+};
+
+/* Returns NULL for any other type. */
+const TideAxis *
+tide_axis_lookup(Oid range_type)
+{
+	for (const TideAxis *axis = axes; axis < axes + lengthof(axes); axis++)
+		if (axis->range_type == range_type)
+			return axis;
+	return NULL;
+}
+
+const TideAxis *
+tide_axis(Oid range_type)
+{
+	const TideAxis *axis = tide_axis_lookup(range_type);
+
+	if (axis == NULL)
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("tide does not support type %s", format_type_be(range_type)),
+						errhint("Use tsrange, tstzrange, daterange, int4range or int8range.")));
+	return axis;
+}
+
+/* Type cache entries last as long as the backend. */
+static TypeCacheEntry *
+axis_typcache(const TideAxis *axis)
+{
+	static TypeCacheEntry *entries[lengthof(axes)];
+	TypeCacheEntry **entry = &entries[axis - axes];
+
+	if (unlikely(*entry == NULL))
+		*entry = lookup_type_cache(axis->range_type, TYPECACHE_RANGE_INFO);
+	return *entry;
+}
+
+uint64
+tide_axis_coordinate(const TideAxis *axis, Datum element)
+{
+	if (axis->element_type == DATEOID && DATE_NOT_FINITE(DatumGetDateADT(element)))
+		return DATE_IS_NOEND(DatumGetDateADT(element)) ? TIDE_MAX : 0;
+	if (axis->element_type == DATEOID || axis->element_type == INT4OID)
+		return tide_coordinate(DatumGetInt32(element));
+	return tide_coordinate(DatumGetInt64(element));
+}
+
+Datum
+tide_axis_element(const TideAxis *axis, uint64 coordinate)
+{
+	int64 value = tide_value(coordinate);
+
+	if (axis->element_type == DATEOID || axis->element_type == INT4OID)
+		return Int32GetDatum((int32) Max(Min(value, PG_INT32_MAX), PG_INT32_MIN));
+	return Int64GetDatum(value);
+}
+
+/* Is this the coordinate of a value? */
+bool
+tide_axis_has(const TideAxis *axis, uint64 coordinate)
+{
+	return (axis->min <= tide_value(coordinate) && tide_value(coordinate) <= axis->max) ||
+		   (axis->has_infinity && (coordinate == 0 || coordinate == TIDE_MAX));
+}
+
+static TideBracket
+bracket_of(const RangeBound *bound)
+{
+	if (bound->infinite)
+		return TIDE_UNBOUNDED;
+	return bound->inclusive ? TIDE_INCLUSIVE : TIDE_EXCLUSIVE;
+}
+
+TideRange
+tide_range_of_bounds(const TideAxis *axis, const RangeBound *lower, const RangeBound *upper)
+{
+	return (TideRange){
+		.lower = tide_lower_bound(lower->infinite ? 0 : tide_axis_coordinate(axis, lower->val),
+								  bracket_of(lower)),
+		.upper = tide_upper_bound(upper->infinite ? 0 : tide_axis_coordinate(axis, upper->val),
+								  bracket_of(upper))};
+}
+
+/* Takes a range apart, leaving no memory behind, and returns its axis. */
+const TideAxis *
+tide_range_read(Datum datum, TideRange *range)
+{
+	RangeType *value = DatumGetRangeTypeP(datum);
+	const TideAxis *axis = tide_axis(RangeTypeGetOid(value));
+	RangeBound lower;
+	RangeBound upper;
+	bool empty;
+
+	range_deserialize(axis_typcache(axis), value, &lower, &upper, &empty);
+	*range = empty ? (TideRange){.empty = true} : tide_range_of_bounds(axis, &lower, &upper);
+	if (PointerGetDatum(value) != datum)
+		pfree(value);
+	return axis;
+}
+
+/* Makes the entry of a range, with no keys and no TID. */
+void
+tide_range_entry(Datum datum, bool isnull, TideEntry *entry)
+{
+	TideBracket lower = TIDE_UNBOUNDED;
+	TideBracket upper = TIDE_UNBOUNDED;
+	TideForm form = isnull ? TIDE_FORM_NULL : TIDE_FORM_EMPTY;
+	TideRange range = {.empty = true};
+	const TideAxis *axis = isnull ? NULL : tide_range_read(datum, &range);
+
+	*entry = (TideEntry){0};
+	if (!range.empty)
+	{
+		lower = (TideBracket) abs(range.lower.nudge);
+		upper = (TideBracket) abs(range.upper.nudge);
+
+		if (upper == TIDE_UNBOUNDED || (axis->has_infinity && range.upper.at == TIDE_MAX))
+			form = TIDE_FORM_OPEN;
+		else if (lower == TIDE_UNBOUNDED || (axis->has_infinity && range.lower.at == 0))
+			form = TIDE_FORM_STARTLESS;
+		else
+			form = TIDE_FORM_CLOSED;
+
+		entry->end = form == TIDE_FORM_OPEN ? range.lower.at : range.upper.at;
+		entry->duration = form == TIDE_FORM_CLOSED ? range.upper.at - range.lower.at : 0;
+	}
+	entry->flags = TIDE_FORM_FLAG(form) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper);
+}
+
+static RangeBound
+make_bound(const TideAxis *axis, uint64 at, TideBracket bracket, bool lower)
+{
+	return (RangeBound){.val = tide_axis_element(axis, at),
+						.infinite = bracket == TIDE_UNBOUNDED,
+						.inclusive = bracket == TIDE_INCLUSIVE,
+						.lower = lower};
+}
+
+/*
+ * Makes the range of a valid entry that is not NULL.  Returns false if the
+ * type has no such range, which means that the entry is damaged.
+ */
+bool
+tide_entry_range(const TideAxis *axis, const TideEntry *entry, Datum *datum)
+{
+	TideForm form = tide_flags_form(entry->flags);
+	uint64 start = form == TIDE_FORM_STARTLESS ? 0 : tide_entry_start(entry);
+	uint64 end = form == TIDE_FORM_OPEN ? TIDE_MAX : entry->end;
+	RangeBound lower = make_bound(axis, start, tide_flags_lower(entry->flags), true);
+	RangeBound upper = make_bound(axis, end, tide_flags_upper(entry->flags), false);
+
+	if (!(lower.infinite || tide_axis_has(axis, start)) ||
+		!(upper.infinite || tide_axis_has(axis, end)))
+		return false;
+
+	*datum = RangeTypePGetDatum(
+		tide_range_serialize(axis_typcache(axis), &lower, &upper, form == TIDE_FORM_EMPTY));
+	return true;
+}
+
+/* An interval in microseconds, with 30 days to a month as in its comparison operators. */
+static TideBound
+interval_length(const Interval *interval)
+{
+	int64 days =
+		(int64) interval->month * DAYS_PER_MONTH + interval->day + interval->time / USECS_PER_DAY;
+	int64 rest = interval->time % USECS_PER_DAY;
+	uint64 length;
+
+	if (rest < 0)
+	{
+		rest += USECS_PER_DAY;
+		days--;
+	}
+	if (days < 0)
+		return (TideBound){0, -1};
+	if (pg_mul_u64_overflow(days, USECS_PER_DAY, &length) ||
+		pg_add_u64_overflow(length, rest, &length))
+		return (TideBound){TIDE_MAX, 1};
+	return (TideBound){length, 0};
+}
+
+/* The durations that compare as asked with an interval or a bigint. */
+TideLengths
+tide_lengths(TideComparison comparison, Datum length, Oid type)
+{
+	TideBound bound;
+	bool endless = false;
+
+	if (type == INTERVALOID)
+	{
+		/* The infinite intervals have every field at an extreme. */
+		bound = interval_length(DatumGetIntervalP(length));
+		endless = TIDE_INTERVAL_IS_ENDLESS(DatumGetIntervalP(length));
+	}
+	else if (DatumGetInt64(length) < 0)
+		bound = (TideBound){0, -1};
+	else
+		bound = (TideBound){DatumGetInt64(length), 0};
+
+	return (TideLengths){tide_span_compared(comparison, bound.at, bound.nudge),
+						 endless ? comparison != TIDE_LESS && comparison != TIDE_GREATER :
+								   comparison >= TIDE_GREATER_EQUAL};
+}

@@ -1,0 +1,49 @@
+/*
+ * axis.h
+ *	  The supported range types, and their values as coordinates.
+ */
+#ifndef TIDE_AXIS_H
+#define TIDE_AXIS_H
+
+#include "utils/rangetypes.h"
+
+#include "core/box.h"
+
+/* The infinities of dates and timestamps are the coordinates 0 and TIDE_MAX. */
+typedef struct TideAxis
+{
+	Oid range_type;
+	Oid element_type;
+	bool is_timestamp; /* continuous, with lengths that are intervals */
+	bool has_infinity;
+	int64 min; /* the finite values */
+	int64 max;
+} TideAxis;
+
+typedef struct TideRange
+{
+	bool empty;
+	TideBound lower;
+	TideBound upper;
+} TideRange;
+
+/* The durations that compare in some way with a length */
+typedef struct TideLengths
+{
+	TideSpan finite;
+	bool infinite;
+} TideLengths;
+
+extern const TideAxis *tide_axis_lookup(Oid range_type);
+extern const TideAxis *tide_axis(Oid range_type);
+extern uint64 tide_axis_coordinate(const TideAxis *axis, Datum element);
+extern Datum tide_axis_element(const TideAxis *axis, uint64 coordinate);
+extern bool tide_axis_has(const TideAxis *axis, uint64 coordinate);
+extern TideRange tide_range_of_bounds(const TideAxis *axis, const RangeBound *lower,
+									  const RangeBound *upper);
+extern const TideAxis *tide_range_read(Datum datum, TideRange *range);
+extern void tide_range_entry(Datum datum, bool isnull, TideEntry *entry);
+extern bool tide_entry_range(const TideAxis *axis, const TideEntry *entry, Datum *datum);
+extern TideLengths tide_lengths(TideComparison comparison, Datum length, Oid type);
+
+#endif /* TIDE_AXIS_H */

@@ -1,0 +1,170 @@
+/*
+ * build.c
+ *	  Building an index from sorted entries.
+ *
+ * Pages go through the buffer pool without WAL, and are logged whole at the end.
+ */
+#include "postgres.h"
+
+#include "access/xloginsert.h"
+#include "commands/progress.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+
+#include "access/callbacks.h"
+#include "access/collect.h"
+#include "access/columns.h"
+#include "access/options.h"
+#include "tree/insert.h"
+#include "tree/load.h"
+#include "tree/maintain.h"
+
+#define PROGRESS_EVERY 4096
+
+typedef struct Source
+{
+	TideSort *sort;
+	int64 done;
+} Source;
+
+static bool
+next_entry(Source *source, TideEntry *entry)
+{
+	bool found = tide_sort_get(source->sort, entry);
+
+	source->done += found;
+	if (!found || source->done % PROGRESS_EVERY == 0)
+	{
+		CHECK_FOR_INTERRUPTS();
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, source->done);
+	}
+	return found;
+}
+
+/* Deals the entries out to trees whose boundaries are fitted to all of them. */
+static void
+load_fitted(TideIndex *index, Source *source, const TideProfile *profile)
+{
+	TideLoader *loaders[TIDE_FORM_CLOSED + TIDE_MAX_FITTED_TREES] = {0};
+	TideBoundaries boundaries;
+	TideEntry entry;
+	TideEdit edit;
+
+	tide_fit(profile, &boundaries);
+	while (next_entry(source, &entry))
+	{
+		int tree = (int) tide_flags_form(entry.flags);
+
+		for (int t = 1; t < boundaries.ntrees; t++)
+			tree += entry.duration >= boundaries.low[t];
+		if (loaders[tree] == NULL)
+			loaders[tree] = tide_load_begin(index, tide_new_tree_id(index));
+		tide_load_add(loaders[tree], &entry);
+	}
+
+	for (int tree = 0; tree < TIDE_FORM_CLOSED + boundaries.ntrees; tree++)
+	{
+		TideSlot slot;
+
+		if (loaders[tree] == NULL)
+			continue;
+		slot = tide_load_finish(loaders[tree]);
+		slot.low = tree < TIDE_FORM_CLOSED ?
+					   tide_top_position(tree, 0) :
+					   tide_top_position(TIDE_FORM_CLOSED, boundaries.low[tree - TIDE_FORM_CLOSED]);
+		tide_top_put(index, &slot);
+	}
+
+	tide_edit_begin(&edit, index);
+	tide_meta(tide_edit_meta(&edit))->profile = *profile;
+	tide_edit_commit(&edit);
+}
+
+/* Algorithm 1 defines the other policies' trees, so their entries are simply inserted in order. */
+static void
+load_by_insertion(TideIndex *index, Source *source)
+{
+	TideSummary whole;
+	TideEntry entry;
+
+	while (next_entry(source, &entry))
+		tide_insert_entry(index, &entry);
+	tide_seal(index, &whole);
+}
+
+static void
+create(Relation rel, ForkNumber fork)
+{
+	TideColumns columns;
+
+	tide_columns_check(rel);
+	tide_columns(rel, &columns);
+	(void) tide_option_slack(rel, columns.axis);
+	tide_create(rel, fork, tide_option_policy(rel), tide_option_node_capacity(rel));
+}
+
+IndexBuildResult *
+tide_build(Relation heap, Relation rel, IndexInfo *info)
+{
+	const int counters[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,
+							PROGRESS_SCAN_BLOCKS_TOTAL, PROGRESS_SCAN_BLOCKS_DONE};
+	IndexBuildResult *result = palloc(sizeof(IndexBuildResult));
+	TideCollection collection;
+	Source source = {.sort = &collection.sort};
+	TideIndex index;
+	TideEdit edit;
+
+	if (RelationGetNumberOfBlocks(rel) != 0)
+		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(rel));
+	create(rel, MAIN_FORKNUM);
+
+	tide_collect(&collection, heap, rel, info);
+	pgstat_progress_update_multi_param(
+		lengthof(counters), counters,
+		(int64[]){TIDE_PHASE_LOAD, (int64) collection.totals.entries, 0, 0});
+
+	tide_open(&index, rel);
+	index.building = true;
+	if (index.policy == TIDE_FITTED)
+		load_fitted(&index, &source, &collection.totals.profile);
+	else
+		load_by_insertion(&index, &source);
+	tide_collect_end(&collection);
+
+	/* A build leaves nothing for VACUUM to sweep up. */
+	index.nblocks = RelationGetNumberOfBlocks(rel);
+	tide_edit_begin(&edit, &index);
+	tide_meta(tide_edit_meta(&edit))->swept = index.nblocks;
+	tide_edit_commit(&edit);
+
+	if (RelationNeedsWAL(rel))
+		log_newpage_range(rel, MAIN_FORKNUM, 0, index.nblocks, true);
+
+	result->heap_tuples = collection.totals.heap_rows;
+	result->index_tuples = collection.totals.entries;
+	return result;
+}
+
+void
+tide_build_empty(Relation rel)
+{
+	create(rel, INIT_FORKNUM);
+}
+
+char *
+tide_build_phase_name(int64 phase)
+{
+	switch (phase)
+	{
+		case PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE:
+			return "initializing";
+		case TIDE_PHASE_SCAN:
+			return "scanning table";
+		case TIDE_PHASE_SORT:
+			return "sorting tuples";
+		case TIDE_PHASE_LOAD:
+			return "loading tuples in tree";
+		default:
+			return NULL;
+	}
+}

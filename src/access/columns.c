@@ -1,0 +1,177 @@
+/*
+ * columns.c
+ *	  An index's columns, and rows to entries and back.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type_d.h"
+#include "common/hashfn.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/uuid.h"
+
+#include "access/columns.h"
+#include "compat.h"
+#include "tree/index.h"
+
+/* Keys of these types are stored as a hash, so their conditions are rechecked. */
+bool
+tide_key_is_hashed(Oid type)
+{
+	return type == UUIDOID || type == TEXTOID;
+}
+
+bool
+tide_is_key_type(Oid type)
+{
+	return type == INT2OID || type == INT4OID || type == INT8OID || type == DATEOID ||
+		   tide_key_is_hashed(type);
+}
+
+/* Hash partitioning depends on this hash too, so the server keeps it stable. */
+static uint64
+hash_text(Datum value)
+{
+	text *string = DatumGetTextPP(value);
+	uint64 hash = hash_bytes_extended((unsigned char *) VARDATA_ANY(string),
+									  (int) VARSIZE_ANY_EXHDR(string), 0);
+
+	if (PointerGetDatum(string) != value)
+		pfree(string);
+	return hash;
+}
+
+uint64
+tide_key_coordinate(Datum value, Oid type)
+{
+	switch (type)
+	{
+		case INT2OID:
+			return tide_coordinate(DatumGetInt16(value));
+		case INT4OID:
+		case DATEOID:
+			return tide_coordinate(DatumGetInt32(value));
+		case INT8OID:
+			return tide_coordinate(DatumGetInt64(value));
+		case UUIDOID:
+			return hash_bytes_extended(DatumGetUUIDP(value)->data, UUID_LEN, 0);
+		case TEXTOID:
+			return hash_text(value);
+		default:
+			elog(ERROR, "unexpected key type %u", type);
+	}
+	pg_unreachable();
+}
+
+/* Describes the columns, and refuses a list that is not supported. */
+void
+tide_columns(Relation index, TideColumns *columns)
+{
+	int ncolumns = IndexRelationGetNumberOfKeyAttributes(index);
+	int nranges = 0;
+
+	*columns = (TideColumns){0};
+	for (int i = 0; i < ncolumns; i++)
+	{
+		Oid type = index->rd_opcintype[i];
+
+		if (!tide_is_key_type(type))
+		{
+			columns->axis = tide_axis(type);
+			columns->range = i;
+			nranges++;
+		}
+		else if (columns->nkeys < TIDE_MAX_KEYS)
+			columns->key_types[columns->nkeys++] = type;
+	}
+
+	if (nranges != 1 || ncolumns > TIDE_MAX_KEYS + 1)
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("index \"%s\" must have one range column and at most %d key columns",
+							   RelationGetRelationName(index), TIDE_MAX_KEYS),
+						errdetail("Its range columns number %d and its key columns %d.", nranges,
+								  ncolumns - nranges),
+						errhint("For separate start and end columns, index an expression such as "
+								"tstzrange(t0, t1).")));
+}
+
+/* The checks that are made once, when an index is built. */
+void
+tide_columns_check(Relation index)
+{
+	TideColumns columns;
+
+	tide_columns(index, &columns);
+	for (int k = 0; k < columns.nkeys; k++)
+	{
+		Oid collation = index->rd_indcollation[tide_key_column(&columns, k)];
+
+		/* Under any other collation, equal strings have equal bytes. */
+		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("nondeterministic collations are not supported for keys of index \"%s\"",
+						RelationGetRelationName(index)),
+				 errhint("Use a deterministic collation, or index an expression such as "
+						 "lower(key).")));
+	}
+}
+
+void
+tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull, ItemPointer tid,
+			   TideEntry *entry)
+{
+	tide_range_entry(values[columns->range], isnull[columns->range], entry);
+	entry->heap_block = ItemPointerGetBlockNumber(tid);
+	entry->heap_offset = ItemPointerGetOffsetNumber(tid);
+
+	for (int k = 0; k < columns->nkeys; k++)
+	{
+		int column = tide_key_column(columns, k);
+
+		entry->flags |= isnull[column] ? TIDE_KEY_NULL_FLAG(k) : TIDE_KEY_SET_FLAG(k);
+		if (!isnull[column])
+			entry->key[k] = tide_key_coordinate(values[column], columns->key_types[k]);
+	}
+}
+
+static Datum
+key_datum(uint64 coordinate, Oid type)
+{
+	if (type == INT8OID)
+		return Int64GetDatum(tide_value(coordinate));
+	if (type == INT2OID)
+		return Int16GetDatum((int16) tide_value(coordinate));
+	return Int32GetDatum((int32) tide_value(coordinate));
+}
+
+/* The tuple for an index-only scan; hashed keys, which it never asks for, are NULL. */
+IndexTuple
+tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry)
+{
+	Datum values[TIDE_MAX_KEYS + 1] = {0};
+	bool isnull[TIDE_MAX_KEYS + 1];
+	bool has_range = tide_flags_form(entry->flags) != TIDE_FORM_NULL;
+	IndexTuple tuple;
+
+	if (!tide_entry_is_valid(entry, columns->nkeys) ||
+		(has_range && !tide_entry_range(columns->axis, entry, &values[columns->range])))
+		tide_corrupted(index, InvalidBlockNumber, "An entry is not that of any row.");
+	isnull[columns->range] = !has_range;
+
+	for (int k = 0; k < columns->nkeys; k++)
+	{
+		int column = tide_key_column(columns, k);
+
+		isnull[column] =
+			(entry->flags & TIDE_KEY_NULL_FLAG(k)) || tide_key_is_hashed(columns->key_types[k]);
+		if (!isnull[column])
+			values[column] = key_datum(entry->key[k], columns->key_types[k]);
+	}
+
+	tuple = index_form_tuple(RelationGetDescr(index), values, isnull);
+	if (has_range)
+		pfree(DatumGetPointer(values[columns->range]));
+	return tuple;
+}

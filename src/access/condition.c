@@ -1,0 +1,325 @@
+/*
+ * condition.c
+ *	  The type tide_condition, its constructors and its operator.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type_d.h"
+#include "utils/builtins.h"
+#include "utils/date.h"
+#include "utils/timestamp.h"
+
+#include "access/condition.h"
+#include "compat.h"
+
+PG_FUNCTION_INFO_V1(tide_condition_in);
+PG_FUNCTION_INFO_V1(tide_condition_out);
+PG_FUNCTION_INFO_V1(tide_where);
+PG_FUNCTION_INFO_V1(tide_either);
+PG_FUNCTION_INFO_V1(tide_satisfies);
+
+/* More than the UTC offset of any time zone has ever varied */
+#define ZONE_MARGIN (2 * USECS_PER_DAY)
+
+static const char *const subject_names[TIDE_NSUBJECTS] = {
+	"lower",	 "upper",	  "duration",	   "start",			"end",	  "last",
+	"lower_inf", "upper_inf", "lower_is_null", "upper_is_null", "isempty"};
+
+static const char *const comparison_names[] = {"<", "<=", "=", ">=", ">"};
+
+/* The second argument of tide_where(), such as "upper <". */
+char *
+tide_test_name(TideSubject subject, TideComparison comparison)
+{
+	return psprintf("%s %s", subject_names[subject], comparison_names[comparison]);
+}
+
+static int
+find_name(const char *const *names, int count, const char *name)
+{
+	while (--count >= 0 && strcmp(names[count], name) != 0)
+		continue;
+	return count;
+}
+
+static void refuse_arguments(void) __attribute__((noreturn));
+
+static void
+refuse_arguments(void)
+{
+	ereport(ERROR,
+			(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid arguments for tide_where"),
+			 errhint("Write the condition with lower(), upper() and the like; the planner "
+					 "calls this function itself.")));
+	pg_unreachable();
+}
+
+static void
+parse_test(char *test, TideSubject *subject, TideComparison *comparison)
+{
+	char *space = strchr(test, ' ');
+	int found[2];
+
+	if (space == NULL)
+		refuse_arguments();
+	*space = '\0';
+	found[0] = find_name(subject_names, TIDE_NSUBJECTS, test);
+	found[1] = find_name(comparison_names, lengthof(comparison_names), space + 1);
+	if (found[0] < 0 || found[1] < 0)
+		refuse_arguments();
+	*subject = found[0];
+	*comparison = found[1];
+}
+
+static Datum
+as_bigint(Datum value, Oid type)
+{
+	if (type == INT2OID)
+		return Int64GetDatum(DatumGetInt16(value));
+	if (type == INT4OID)
+		return Int64GetDatum(DatumGetInt32(value));
+	if (type != INT8OID)
+		refuse_arguments();
+	return value;
+}
+
+/*
+ * To compare a local time with a timestamptz, the server gives it a zone.  That
+ * does not keep the order around changes of offset, so we can only draw a
+ * margin and leave the rest to the original condition.
+ */
+bool
+tide_comparison_is_exact(const TideAxis *axis, Oid value_type)
+{
+	return value_type != TIMESTAMPTZOID || axis->element_type == TIMESTAMPTZOID;
+}
+
+/* Where a date or a timestamp falls among the values of a timestamp axis. */
+static TideBound
+locate_time(Datum value, Oid type, bool zoned)
+{
+	int overflow = 0;
+	Timestamp time;
+
+	if (type == DATEOID)
+		time = zoned ? date2timestamptz_opt_overflow(DatumGetDateADT(value), &overflow) :
+					   date2timestamp_opt_overflow(DatumGetDateADT(value), &overflow);
+	else if (type == TIMESTAMPOID && zoned)
+		time = timestamp2timestamptz_opt_overflow(DatumGetTimestamp(value), &overflow);
+	else if (type == TIMESTAMPOID || type == TIMESTAMPTZOID)
+		time = DatumGetTimestamp(value);
+	else
+		refuse_arguments();
+
+	/* Beyond every finite value is still short of infinity. */
+	return (TideBound){tide_coordinate(time), -overflow};
+}
+
+static TideBound
+time_to_day(TideBound time)
+{
+	int64 microseconds = tide_value(time.at);
+	int64 rest = microseconds % USECS_PER_DAY;
+
+	if (TIMESTAMP_NOT_FINITE(microseconds))
+		return time;
+	return (TideBound){tide_coordinate(microseconds / USECS_PER_DAY - (rest < 0)), rest != 0};
+}
+
+/* Where a value of any comparable type falls on the axis, after adding "shift" microseconds. */
+static TideBound
+locate(const TideAxis *axis, Datum value, Oid type, int64 shift)
+{
+	TideBound time;
+
+	if (!axis->has_infinity)
+		return (TideBound){tide_coordinate(DatumGetInt64(as_bigint(value, type))), 0};
+	if (type == axis->element_type)
+		return (TideBound){tide_axis_coordinate(axis, value), 0};
+
+	time = locate_time(value, type, axis->element_type == TIMESTAMPTZOID);
+	if (!TIMESTAMP_NOT_FINITE(tide_value(time.at)))
+		time.at += shift;
+	return axis->is_timestamp ? time : time_to_day(time);
+}
+
+/* The coordinates that compare as asked with a value, or a few more if that is not exact. */
+static TideSpan
+compared(const TideAxis *axis, TideComparison comparison, Datum value, Oid type, bool step_up)
+{
+	int64 margin = tide_comparison_is_exact(axis, type) ? 0 : ZONE_MARGIN;
+	TideBound sides[2] = {locate(axis, value, type, -margin), locate(axis, value, type, margin)};
+	TideSpan span = TIDE_SPAN_ALL;
+
+	for (int i = 0; i < 2 && step_up; i++)
+	{
+		if (axis->has_infinity && (sides[i].at == 0 || sides[i].at == TIDE_MAX))
+			continue;
+		if (sides[i].at == TIDE_MAX)
+			sides[i].nudge = 1;
+		else
+			sides[i].at++;
+	}
+
+	if (comparison >= TIDE_EQUAL)
+		span = tide_span_compared(Max(comparison, TIDE_GREATER_EQUAL), sides[0].at, sides[0].nudge);
+	if (comparison <= TIDE_EQUAL)
+		span = tide_span_intersect(span, tide_span_compared(Min(comparison, TIDE_LESS_EQUAL),
+															sides[1].at, sides[1].nudge));
+	return span;
+}
+
+/* Leaves the ranges that have the given bounded values on one side. */
+static void
+limit_side(TideSpan *side, TideSpan values)
+{
+	side[TIDE_INCLUSIVE] = side[TIDE_EXCLUSIVE] = values;
+	side[TIDE_UNBOUNDED] = TIDE_SPAN_NONE;
+}
+
+/* Leaves the ranges that have a duration, and one of the given ones. */
+void
+tide_box_limit_length(TideBox *box, TideLengths lengths)
+{
+	tide_box_only(box, lengths.infinite ? TIDE_NONEMPTY_FLAGS : TIDE_FORM_FLAG(TIDE_FORM_CLOSED));
+	box->duration = lengths.finite;
+	box->start[TIDE_UNBOUNDED] = box->end[TIDE_UNBOUNDED] = TIDE_SPAN_NONE;
+}
+
+static void
+compare_subject(TideBox *box, const TideAxis *axis, TideSubject subject, TideComparison comparison,
+				Datum value, Oid type)
+{
+	bool is_start = subject == TIDE_SUBJECT_LOWER || subject == TIDE_SUBJECT_START;
+	TideSpan values;
+
+	if (subject == TIDE_SUBJECT_DURATION)
+	{
+		if (axis->is_timestamp && type != INTERVALOID)
+			refuse_arguments();
+		tide_box_limit_length(box, axis->is_timestamp ?
+									   tide_lengths(comparison, value, INTERVALOID) :
+									   tide_lengths(comparison, as_bigint(value, type), INT8OID));
+		return;
+	}
+
+	values = compared(axis, comparison, value, type, subject == TIDE_SUBJECT_LAST);
+	limit_side(is_start ? box->start : box->end, values);
+	if (subject == TIDE_SUBJECT_START || subject == TIDE_SUBJECT_END)
+	{
+		tide_box_only(box, TIDE_NONEMPTY_FLAGS | TIDE_FORM_FLAG(TIDE_FORM_EMPTY));
+		box->empty_at = values;
+	}
+	else
+		tide_box_only(box, TIDE_NONEMPTY_FLAGS);
+}
+
+/* The functions are NULL for a NULL range; lower() and upper() also for an empty one. */
+static void
+test_subject(TideBox *box, TideSubject subject, bool truth)
+{
+	const int empty = TIDE_FORM_FLAG(TIDE_FORM_EMPTY);
+	bool is_start = subject == TIDE_SUBJECT_LOWER_INF || subject == TIDE_SUBJECT_LOWER_NULL;
+	TideSpan *side = is_start ? box->start : box->end;
+
+	if (subject == TIDE_SUBJECT_ISEMPTY)
+	{
+		tide_box_only(box, truth ? empty : TIDE_NONEMPTY_FLAGS);
+		return;
+	}
+
+	if (truth)
+		side[TIDE_INCLUSIVE] = side[TIDE_EXCLUSIVE] = TIDE_SPAN_NONE;
+	else
+		side[TIDE_UNBOUNDED] = TIDE_SPAN_NONE;
+
+	if (subject == TIDE_SUBJECT_LOWER_INF || subject == TIDE_SUBJECT_UPPER_INF)
+		tide_box_only(box, TIDE_NONEMPTY_FLAGS | (truth ? 0 : empty));
+	else if (!truth)
+		tide_box_only(box, TIDE_NONEMPTY_FLAGS);
+}
+
+static TideCondition *
+make_condition(int nboxes)
+{
+	size_t size = offsetof(TideCondition, boxes) + nboxes * sizeof(TideBox);
+	TideCondition *condition = palloc0(size);
+
+	SET_VARSIZE(condition, size);
+	condition->nboxes = nboxes;
+	return condition;
+}
+
+/* tide_where(range_type, test, value); with a NULL value it matches nothing. */
+Datum
+tide_where(PG_FUNCTION_ARGS)
+{
+	Oid type = get_fn_expr_argtype(fcinfo->flinfo, 2);
+	TideCondition *condition = make_condition(PG_ARGISNULL(2) ? 0 : 1);
+	const TideAxis *axis;
+	TideSubject subject;
+	TideComparison comparison;
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		refuse_arguments();
+	axis = tide_axis(PG_GETARG_OID(0));
+	parse_test(text_to_cstring(PG_GETARG_TEXT_PP(1)), &subject, &comparison);
+	if (condition->nboxes == 0)
+		PG_RETURN_POINTER(condition);
+
+	tide_box_init(condition->boxes);
+	if (subject < TIDE_SUBJECT_LOWER_INF)
+		compare_subject(condition->boxes, axis, subject, comparison, PG_GETARG_DATUM(2), type);
+	else if (type == BOOLOID && comparison == TIDE_EQUAL)
+		test_subject(condition->boxes, subject, PG_GETARG_BOOL(2));
+	else
+		refuse_arguments();
+	PG_RETURN_POINTER(condition);
+}
+
+Datum
+tide_either(PG_FUNCTION_ARGS)
+{
+	const TideCondition *a = (TideCondition *) PG_GETARG_POINTER(0);
+	const TideCondition *b = (TideCondition *) PG_GETARG_POINTER(1);
+	TideCondition *both = make_condition(a->nboxes + b->nboxes);
+
+	memcpy(both->boxes, a->boxes, a->nboxes * sizeof(TideBox));
+	memcpy(both->boxes + a->nboxes, b->boxes, b->nboxes * sizeof(TideBox));
+	PG_RETURN_POINTER(both);
+}
+
+/* range @@ condition, for rechecks.  A NULL range can satisfy a condition. */
+Datum
+tide_satisfies(PG_FUNCTION_ARGS)
+{
+	const TideCondition *condition;
+	TideEntry entry;
+
+	if (PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+	condition = (TideCondition *) PG_GETARG_POINTER(1);
+
+	tide_range_entry(PG_GETARG_DATUM(0), PG_ARGISNULL(0), &entry);
+	for (int i = 0; i < condition->nboxes; i++)
+		if (tide_box_has(&condition->boxes[i], &entry))
+			PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(false);
+}
+
+Datum
+tide_condition_in(PG_FUNCTION_ARGS)
+{
+	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					errmsg("cannot accept a value of type tide_condition"),
+					errhint("Write the condition with lower(), upper() and the like.")));
+	PG_RETURN_VOID();
+}
+
+Datum
+tide_condition_out(PG_FUNCTION_ARGS)
+{
+	const TideCondition *condition = (TideCondition *) PG_GETARG_POINTER(0);
+
+	PG_RETURN_CSTRING(psprintf("<condition of %d boxes>", condition->nboxes));
+}

@@ -1,0 +1,99 @@
+/*
+ * heap.c
+ *	  What the index asks of its table.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/visibilitymap.h"
+
+#include "access/heap.h"
+#include "tree/index.h"
+
+/* The layout of the visibility map, which pg_upgrade has kept since 9.6 */
+#define MAP_BLOCKS_PER_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
+#define MAP_BLOCKS_PER_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * MAP_BLOCKS_PER_BYTE)
+#define MAP_BLOCKS_PER_WORD (sizeof(uint64) * MAP_BLOCKS_PER_BYTE)
+#define MAP_ALL_VISIBLE UINT64CONST(0x5555555555555555)
+
+static pg_noinline void
+check_against_table(Relation index, BlockNumber greatest, bool odd_offset)
+{
+	Relation heap = table_open(index->rd_index->indrelid, NoLock);
+	bool is_heap = heap->rd_tableam == GetHeapamTableAmRoutine();
+	BlockNumber nblocks = is_heap ? RelationGetNumberOfBlocks(heap) : InvalidBlockNumber;
+
+	table_close(heap, NoLock);
+	if (is_heap && (greatest >= nblocks || odd_offset))
+		tide_corrupted(index, InvalidBlockNumber, "An entry points outside the table.");
+	tide_cache(index)->heap_nblocks = nblocks;
+}
+
+/*
+ * Refuses TIDs that only damage could have made; the table would fail on them
+ * with errors of its own, or even grow.  The caller holds no buffer lock.
+ */
+void
+tide_check_tids(Relation index, const TideTid *tids, int count)
+{
+	TideTid greatest = 0;
+	bool odd_offset = false;
+
+	for (int i = 0; i < count; i++)
+	{
+		greatest = Max(greatest, tids[i]);
+		odd_offset |= (uint16) (TIDE_TID_OFFSET(tids[i]) - 1) >= MaxHeapTuplesPerPage;
+	}
+	if (count > 0 && (odd_offset || TIDE_TID_BLOCK(greatest) >= tide_cache(index)->heap_nblocks))
+		check_against_table(index, TIDE_TID_BLOCK(greatest), odd_offset);
+}
+
+/*
+ * Are all these heap blocks all-visible?  *map keeps a page of the map pinned.
+ *
+ * The answer speaks for entries only while their index page is locked.  Once it
+ * is not, VACUUM can remove a dead entry and then set its block's bit.
+ */
+bool
+tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map)
+{
+	for (uint64 block = first; block <= last;)
+	{
+		uint64 stop =
+			Min((uint64) last + 1, (block / MAP_BLOCKS_PER_PAGE + 1) * MAP_BLOCKS_PER_PAGE);
+		const uint8 *bits;
+
+		if (!VM_ALL_VISIBLE(heap, block, map))
+			return false;
+		bits = (uint8 *) PageGetContents(BufferGetPage(*map));
+
+		for (block++; block < stop;)
+		{
+			const uint8 *byte = bits + block % MAP_BLOCKS_PER_PAGE / MAP_BLOCKS_PER_BYTE;
+
+			if (block % MAP_BLOCKS_PER_WORD == 0 && block + MAP_BLOCKS_PER_WORD <= stop)
+			{
+				if ((*(const uint64 *) byte & MAP_ALL_VISIBLE) != MAP_ALL_VISIBLE)
+					return false;
+				block += MAP_BLOCKS_PER_WORD;
+			}
+			else if (*byte >> (block % MAP_BLOCKS_PER_BYTE * BITS_PER_HEAPBLOCK) &
+					 VISIBILITYMAP_ALL_VISIBLE)
+				block++;
+			else
+				return false;
+		}
+	}
+	return first <= last;
+}
+
+/* Puts the first version of a row that the snapshot sees, if any, in the slot. */
+bool
+tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot, TupleTableSlot *slot)
+{
+	ItemPointerData pointer = tide_item_pointer(tid);
+	bool call_again = false;
+
+	return table_index_fetch_tuple(fetch, &pointer, snapshot, slot, &call_again, NULL);
+}

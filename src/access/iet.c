@@ -1,0 +1,273 @@
+/*
+ * iet.c
+ *	  The check of increasing ending time, for iet = strict.
+ *
+ * The index keeps no "latest end" of its own, since the row that set it could
+ * be rolled back or deleted.  We search for later entries and ask the table
+ * whether they are live, which means committed or our own, and not deleted.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
+#include "utils/snapmgr.h"
+
+#include "access/heap.h"
+#include "access/iet.h"
+#include "tree/walk.h"
+
+#define ENDED_FORMS (TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_FORM_FLAG(TIDE_FORM_STARTLESS))
+
+typedef struct Search
+{
+	TideIndex *index;
+	Relation heap;
+	const TideEntry *entry; /* the new one */
+	uint64 limit;			/* a live row that ends after this is too late */
+	uint64 latest;			/* the latest live end found */
+
+	/* Made when the first entry is found */
+	IndexFetchTableData *fetch;
+	TupleTableSlot *slot;
+} Search;
+
+/* Looks at one entry that was found; true ends the search. */
+typedef bool (*Examine)(Search *search, const TideEntry *found);
+
+static void
+prepare_fetch(Search *search, TideTid tid)
+{
+	tide_check_tids(search->index->rel, &tid, 1);
+	if (search->fetch)
+		return;
+	search->fetch = table_index_fetch_begin(search->heap);
+	search->slot = table_slot_create(search->heap, NULL);
+}
+
+/* Returns whether "examine" ended the search. */
+static bool
+search_box(Search *search, const TideBox *box, Examine examine)
+{
+	TideEntry *found = NULL;
+	TideQuery query;
+	TideTest test;
+	TideWalk walk;
+	bool ended = false;
+
+	tide_query_init_box(&query, &test, box);
+	tide_walk_init(&walk, search->index);
+	tide_walk_start(&walk, &query);
+	while (!ended && tide_walk_leaf(&walk))
+	{
+		int count = 0;
+
+		while (tide_walk_batch(&walk))
+		{
+			if (found == NULL)
+				found = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
+			count += tide_batch_entries(&walk.batch, found + count);
+		}
+		while (!ended && count > 0)
+		{
+			prepare_fetch(search, tide_entry_tid(&found[--count]));
+			ended = examine(search, &found[count]);
+		}
+	}
+
+	tide_walk_free(&walk);
+	if (found)
+		pfree(found);
+	return ended;
+}
+
+static void
+box_of_ended_rows(TideBox *box, TideSpan ends)
+{
+	tide_box_init(box);
+	tide_box_only(box, ENDED_FORMS);
+	box->end[TIDE_INCLUSIVE] = box->end[TIDE_EXCLUSIVE] = ends;
+}
+
+static void
+limit_to_keys(TideBox *box, const TideEntry *entry, int nkeys)
+{
+	for (int k = 0; k < nkeys; k++)
+	{
+		box->key[k] = tide_span_point(entry->key[k]);
+		box->flags &= entry->flags | ~TIDE_KEY_FLAGS(k);
+	}
+}
+
+static bool
+ends_too_late(Search *search, const TideEntry *found)
+{
+	if (found->end > search->latest &&
+		tide_fetch(search->fetch, tide_entry_tid(found), SnapshotSelf, search->slot))
+		search->latest = found->end;
+	return search->latest > search->limit;
+}
+
+/* Has the heap tuple in the slot been updated, by this transaction, to the given one? */
+static bool
+was_updated_to(TupleTableSlot *slot, ItemPointer successor)
+{
+	BufferHeapTupleTableSlot *heap_slot = (BufferHeapTupleTableSlot *) slot;
+	HeapTupleHeader header = heap_slot->base.tuple->t_data;
+	bool updated;
+
+	LockBuffer(heap_slot->buffer, BUFFER_LOCK_SHARE);
+	updated = ItemPointerEquals(&header->t_ctid, successor) &&
+			  !(header->t_infomask & HEAP_XMAX_INVALID) &&
+			  !HEAP_XMAX_IS_LOCKED_ONLY(header->t_infomask) &&
+			  TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetUpdateXid(header));
+	LockBuffer(heap_slot->buffer, BUFFER_LOCK_UNLOCK);
+	return updated;
+}
+
+static bool
+is_predecessor(Search *search, const TideEntry *found)
+{
+	const int range_flags = TIDE_FORM_FLAGS | TIDE_LOWER_FLAGS | TIDE_UPPER_FLAGS;
+	ItemPointerData successor = tide_item_pointer(tide_entry_tid(search->entry));
+	ItemPointerData tid = tide_item_pointer(tide_entry_tid(found));
+	bool call_again = false;
+
+	if ((found->flags ^ search->entry->flags) & range_flags)
+		return false;
+
+	/* The old version is the last of a chain of heap-only updates. */
+	while (
+		table_index_fetch_tuple(search->fetch, &tid, SnapshotAny, search->slot, &call_again, NULL))
+	{
+		if (was_updated_to(search->slot, &successor))
+			return true;
+		if (!call_again)
+			break;
+	}
+	return false;
+}
+
+/*
+ * Is the new row an update of one with the same range?  The executor's hint
+ * goes by the columns that the statement names, so we look for the old entry.
+ */
+static bool
+keeps_its_range(Search *search, bool unchanged)
+{
+	const TideEntry *entry = search->entry;
+	TideBox any_key;
+	TideBox same_key;
+
+	prepare_fetch(search, tide_entry_tid(entry));
+	if (!TTS_IS_BUFFERTUPLE(search->slot))
+		return unchanged;
+	if (!tide_fetch(search->fetch, tide_entry_tid(entry), SnapshotAny, search->slot) ||
+		!(((BufferHeapTupleTableSlot *) search->slot)->base.tuple->t_data->t_infomask &
+		  HEAP_UPDATED))
+		return false;
+
+	/* The old version may have been outside a partial index. */
+	if (unchanged && RelationGetIndexPredicate(search->index->rel) != NIL)
+		return true;
+
+	box_of_ended_rows(&any_key, tide_span_point(entry->end));
+	any_key.duration = tide_span_point(entry->duration);
+	same_key = any_key;
+	limit_to_keys(&same_key, entry, search->index->nkeys);
+	return search_box(search, &same_key, is_predecessor) ||
+		   (search->index->nkeys > 0 && search_box(search, &any_key, is_predecessor));
+}
+
+static char *
+end_to_string(const TideAxis *axis, uint64 end)
+{
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(axis->element_type, &output, &is_varlena);
+	return OidOutputFunctionCall(output, tide_axis_element(axis, end));
+}
+
+static void
+refuse_row(const Search *search, const TideAxis *axis)
+{
+	Relation rel = search->index->rel;
+	Oid table = RelationGetRelid(search->heap);
+	char *own_end = end_to_string(axis, search->entry->end);
+
+	/* As with a unique index, other rows' values are only for those who may read them. */
+	bool may_see = check_enable_rls(table, InvalidOid, true) != RLS_ENABLED &&
+				   pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+
+	if (!tide_axis_has(axis, search->latest))
+		tide_corrupted(rel, InvalidBlockNumber, "An entry is not that of any row.");
+	ereport(ERROR, (errcode(ERRCODE_CHECK_VIOLATION),
+					errmsg("new row violates increasing ending time of index \"%s\"",
+						   RelationGetRelationName(rel)),
+					may_see ? errdetail("The new row ends at %s, but an existing row ends at %s.",
+										own_end, end_to_string(axis, search->latest)) :
+							  errdetail("The new row ends at %s, but an existing row ends later.",
+										own_end),
+					errhint("Use ALTER INDEX to raise iet_slack, or to set iet = reorder."),
+					errtableconstraint(search->heap, RelationGetRelationName(rel))));
+}
+
+static bool
+same_keys(const TideEntry *a, const TideEntry *b)
+{
+	return a->key[0] == b->key[0] && a->key[1] == b->key[1] &&
+		   ((a->flags ^ b->flags) & (TIDE_KEY_FLAGS(0) | TIDE_KEY_FLAGS(1))) == 0;
+}
+
+/*
+ * Raises an error if a live row with the entry's keys ends more than the slack
+ * after it.
+ *
+ * A statement remembers the latest end that it found or wrote, so its later
+ * rows mostly need no search.  Above all, it passes only once over the dead
+ * entries of a load that was rolled back.  Like a snapshot, it may therefore
+ * miss rows that others commit while it runs.
+ */
+void
+tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relation heap,
+			   const TideEntry *entry, bool unchanged)
+{
+	Search search = {.index = index, .heap = heap, .entry = entry};
+	bool known = iet->has_latest && same_keys(&iet->latest, entry);
+	TideBox box;
+
+	if (!(entry->flags & ENDED_FORMS))
+		return;
+
+	search.limit = tide_add(entry->end, iet->slack);
+	if (known && iet->latest.end <= search.limit)
+	{
+		iet->latest.end = Max(iet->latest.end, entry->end);
+		return;
+	}
+
+	/* For a run of rows it pays to find the latest end itself, not just a bound on it. */
+	search.latest = known ? entry->end : search.limit;
+	box_of_ended_rows(&box, tide_span_above(search.latest, false));
+	limit_to_keys(&box, entry, index->nkeys);
+
+	if (!search_box(&search, &box, ends_too_late))
+	{
+		iet->has_latest = true;
+		iet->latest = *entry;
+		iet->latest.end = search.latest;
+	}
+	else if (!keeps_its_range(&search, unchanged))
+		refuse_row(&search, columns->axis);
+
+	if (search.fetch)
+	{
+		ExecDropSingleTupleTableSlot(search.slot);
+		table_index_fetch_end(search.fetch);
+	}
+}

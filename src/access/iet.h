@@ -1,0 +1,24 @@
+/*
+ * iet.h
+ *	  The check of increasing ending time, for iet = strict.
+ */
+#ifndef TIDE_IET_H
+#define TIDE_IET_H
+
+#include "access/columns.h"
+#include "tree/index.h"
+
+/* The state of one statement */
+typedef struct TideIet
+{
+	uint64 slack;
+
+	/* No live row with this entry's keys was found to end after it. */
+	bool has_latest;
+	TideEntry latest;
+} TideIet;
+
+extern void tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns,
+						   Relation heap, const TideEntry *entry, bool unchanged);
+
+#endif /* TIDE_IET_H */

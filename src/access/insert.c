@@ -1,0 +1,58 @@
+/*
+ * insert.c
+ *	  The insert callback.
+ */
+#include "postgres.h"
+
+#include "commands/trigger.h"
+#include "storage/predicate.h"
+
+#include "access/callbacks.h"
+#include "access/iet.h"
+#include "access/options.h"
+#include "tree/insert.h"
+
+/* Kept for one statement */
+typedef struct InsertState
+{
+	TideColumns columns;
+	bool strict;
+	TideIet iet;
+} InsertState;
+
+static InsertState *
+begin_statement(Relation rel, IndexInfo *info)
+{
+	InsertState *state = MemoryContextAllocZero(info->ii_Context, sizeof(InsertState));
+
+	tide_columns(rel, &state->columns);
+
+	/*
+	 * An index that is still being built concurrently takes rows in any order,
+	 * and a subscriber takes whatever its publisher took.
+	 */
+	state->strict = tide_option_strict(rel) && rel->rd_index->indisvalid &&
+					SessionReplicationRole != SESSION_REPLICATION_ROLE_REPLICA;
+	if (state->strict)
+		state->iet.slack = tide_option_slack(rel, state->columns.axis);
+	return info->ii_AmCache = state;
+}
+
+bool
+tide_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
+			IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
+{
+	InsertState *state = info->ii_AmCache ? info->ii_AmCache : begin_statement(rel, info);
+	TideIndex index;
+	TideEntry entry;
+
+	tide_row_entry(&state->columns, values, isnull, tid, &entry);
+	tide_open(&index, rel);
+	if (state->strict)
+		tide_iet_check(&state->iet, &index, &state->columns, heap, &entry, unchanged);
+	tide_insert_entry(&index, &entry);
+
+	/* The server checked before calling us, but a reader may have passed the leaf since. */
+	CheckForSerializableConflictIn(rel, NULL, InvalidBlockNumber);
+	return false;
+}

@@ -1,0 +1,310 @@
+/*
+ * scan.c
+ *	  Index, index-only, bitmap and parallel scans.
+ *
+ * Matches are copied out of their leaves, and no pin is kept on those.  With an
+ * MVCC snapshot that is safe: a row that has since taken over a TID is too new
+ * to be seen.
+ */
+#include "postgres.h"
+
+#include "pgstat.h"
+#include "port/atomics.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "access/callbacks.h"
+#include "access/heap.h"
+#include "access/scan.h"
+#include "core/tidsort.h"
+
+/* A scan reads little ahead at first, in case few rows are wanted, and then ever more. */
+#define FIRST_GOAL 256
+#define LAST_GOAL 65536
+#define GOAL_GROWTH 16
+#define MATCHES_PER_LEAF 16 /* a leaf counts as at least this many towards the goal */
+
+/* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
+#define DOUBTFUL 0x8000
+
+/*
+ * The processes of a parallel scan take shares of the heap, not of the index,
+ * whose shape may change under them.  Each share costs a walk, but one that
+ * skips the blocks of other shares by their headers.
+ */
+#define PARALLEL_SHARES 12
+
+IndexScanDesc
+tide_begin_scan(Relation rel, int nkeys, int norderbys)
+{
+	IndexScanDesc scan = RelationGetIndexScan(rel, nkeys, norderbys);
+	TideScan *state = palloc(sizeof(TideScan));
+
+	memset(state, 0, offsetof(TideScan, walk));
+	tide_open(&state->index, rel);
+	tide_columns(rel, &state->columns);
+	tide_query_create(&state->query);
+	tide_walk_init(&state->walk, &state->index);
+	state->capacity = 2 * TIDE_BLOCK_ENTRIES;
+	state->tids = palloc(sizeof(TideTid) * 2 * state->capacity);
+
+	scan->xs_itupdesc = RelationGetDescr(rel);
+	scan->opaque = state;
+	return scan;
+}
+
+void
+tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int norderbys)
+{
+	TideScan *state = scan->opaque;
+
+	if (keys && scan->numberOfKeys > 0)
+		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
+	state->started = false;
+	state->count = state->next = 0;
+}
+
+void
+tide_end_scan(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+
+	if (BufferIsValid(state->map))
+		ReleaseBuffer(state->map);
+	if (state->slot)
+		ExecDropSingleTupleTableSlot(state->slot);
+	if (state->entries)
+		pfree(state->entries);
+	if (scan->xs_itup)
+		pfree(scan->xs_itup);
+	tide_walk_free(&state->walk);
+	pfree(state->query.tests);
+	pfree(state->tids);
+	pfree(state);
+}
+
+void
+tide_scan_start(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	bool lossy =
+		tide_query_set_keys(&state->query, &state->columns, scan->keyData, scan->numberOfKeys);
+
+	/* Any other snapshot could see a row that has taken over a TID. */
+	scan->xs_recheck = lossy || (scan->numberOfKeys > 0 && !IsMVCCSnapshot(scan->xs_snapshot));
+
+	state->started = true;
+	state->goal = FIRST_GOAL;
+	state->walk.depth = 0;
+	if (scan->parallel_scan)
+		state->walk.nshares = PARALLEL_SHARES;
+	else
+		tide_walk_start(&state->walk, &state->query);
+
+	pgstat_count_index_scan(scan->indexRelation);
+	tide_count_search(scan);
+}
+
+/* Makes room for the matches of one more batch. */
+void
+tide_scan_reserve(TideScan *state, bool with_entries)
+{
+	if (state->count + TIDE_BLOCK_ENTRIES > state->capacity)
+	{
+		state->tids = repalloc(state->tids, sizeof(TideTid) * 2 * 4 * state->capacity);
+		if (state->entries)
+			state->entries = repalloc(state->entries, sizeof(TideEntry) * 4 * state->capacity);
+		state->capacity *= 4;
+	}
+	if (with_entries && state->entries == NULL)
+		state->entries =
+			MemoryContextAlloc(GetMemoryChunkContext(state), sizeof(TideEntry) * state->capacity);
+}
+
+/* Puts the version of a row that the scan's snapshot sees, if any, in state->slot. */
+bool
+tide_scan_fetch(IndexScanDesc scan, TideTid tid)
+{
+	TideScan *state = scan->opaque;
+
+	if (state->slot == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(state));
+
+		state->slot = table_slot_create(scan->heapRelation, NULL);
+		MemoryContextSwitchTo(caller);
+	}
+	return tide_fetch(scan->xs_heapfetch, tid, scan->xs_snapshot, state->slot);
+}
+
+/* Moves to the next leaf, taking on another share of a parallel scan if none is in hand. */
+static bool
+next_leaf(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+
+	while (!tide_walk_leaf(&state->walk))
+	{
+		if (scan->parallel_scan == NULL || state->count > 0)
+			return false;
+		state->walk.share =
+			pg_atomic_fetch_add_u32(tide_parallel_scan_state(scan->parallel_scan), 1);
+		if (state->walk.share >= PARALLEL_SHARES)
+			return false;
+		tide_walk_start(&state->walk, &state->query);
+	}
+	return true;
+}
+
+/* Reads ahead, and sorts the TIDs so that each heap block is visited once. */
+static bool
+read_tids(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	int leaves = 0;
+
+	state->count = state->next = 0;
+	while ((state->count == 0 || Max(state->count, leaves * MATCHES_PER_LEAF) < state->goal) &&
+		   next_leaf(scan))
+	{
+		leaves += state->count > 0;
+		while (tide_walk_batch(&state->walk))
+		{
+			tide_scan_reserve(state, false);
+			state->count += tide_batch_tids(&state->walk.batch, state->tids + state->count);
+		}
+	}
+	state->goal = Min(state->goal * GOAL_GROWTH, LAST_GOAL);
+
+	tide_check_tids(scan->indexRelation, state->tids, state->count);
+	tide_tids_sort(state->tids, state->tids + state->capacity, state->count);
+	return state->count > 0;
+}
+
+/* Reads one leaf's matches for an index-only scan, and notes which are all-visible now. */
+static bool
+read_entries(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	TideBatch *batch = &state->walk.batch;
+
+	state->count = state->next = 0;
+	while (state->count == 0 && next_leaf(scan))
+	{
+		while (tide_walk_batch(&state->walk))
+		{
+			bool visible =
+				tide_all_visible(scan->heapRelation, batch->heap_min, batch->heap_max, &state->map);
+			int first = state->count;
+
+			tide_scan_reserve(state, true);
+			state->count += tide_batch_entries(batch, state->entries + first);
+			for (int i = first; i < state->count; i++)
+			{
+				TideEntry *entry = &state->entries[i];
+
+				state->tids[i] = tide_entry_tid(entry);
+				if (!visible && !tide_all_visible(scan->heapRelation, entry->heap_block,
+												  entry->heap_block, &state->map))
+					entry->flags |= DOUBTFUL;
+			}
+		}
+	}
+	tide_check_tids(scan->indexRelation, state->tids, state->count);
+	return state->count > 0;
+}
+
+/*
+ * The executor reads the visibility map only when it gets an entry.  By then
+ * VACUUM may have removed a dead one and marked its block all-visible, and on a
+ * standby no pin would prevent it.  So we ask the table about each entry that
+ * was in doubt while its leaf was locked.
+ */
+static bool
+next_entry(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+
+	while (state->next < state->count || read_entries(scan))
+	{
+		TideEntry entry = state->entries[state->next++];
+
+		if (entry.flags & DOUBTFUL)
+		{
+			bool visible = tide_scan_fetch(scan, tide_entry_tid(&entry));
+
+			ExecClearTuple(state->slot);
+			if (!visible)
+				continue;
+			entry.flags &= ~DOUBTFUL;
+		}
+
+		if (scan->xs_itup)
+			pfree(scan->xs_itup);
+		scan->xs_itup = NULL;
+		scan->xs_itup = tide_entry_tuple(scan->indexRelation, &state->columns, &entry);
+		scan->xs_heaptid = tide_item_pointer(tide_entry_tid(&entry));
+		return true;
+	}
+	return false;
+}
+
+bool
+tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
+{
+	TideScan *state = scan->opaque;
+
+	if (!state->started)
+		tide_scan_start(scan);
+	if (scan->xs_want_itup)
+		return next_entry(scan);
+
+	if (state->next == state->count && !read_tids(scan))
+		return false;
+	scan->xs_heaptid = tide_item_pointer(state->tids[state->next++]);
+	return true;
+}
+
+int64
+tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
+{
+	TideScan *state = scan->opaque;
+	int64 total = 0;
+
+	tide_scan_start(scan);
+	while (read_tids(scan))
+	{
+		ItemPointer pointers = (ItemPointer) (state->tids + state->capacity);
+
+		for (int i = 0; i < state->count; i++)
+			pointers[i] = tide_item_pointer(state->tids[i]);
+		tbm_add_tuples(bitmap, pointers, state->count, scan->xs_recheck);
+		total += state->count;
+	}
+	return total;
+}
+
+bool
+tide_can_return(Relation rel, int attno)
+{
+	return !tide_key_is_hashed(rel->rd_opcintype[attno - 1]);
+}
+
+/* The shared state is the number of the next share. */
+Size
+tide_estimate_parallel_scan(TIDE_PARALLEL_ESTIMATE_ARGS)
+{
+	return sizeof(pg_atomic_uint32);
+}
+
+void
+tide_init_parallel_scan(void *target)
+{
+	pg_atomic_init_u32(target, 0);
+}
+
+void
+tide_parallel_rescan(IndexScanDesc scan)
+{
+	pg_atomic_write_u32(tide_parallel_scan_state(scan->parallel_scan), 0);
+}

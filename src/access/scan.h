@@ -1,0 +1,54 @@
+/*
+ * scan.h
+ *	  The state of a scan, and counting its matches.
+ */
+#ifndef TIDE_SCAN_H
+#define TIDE_SCAN_H
+
+#include "access/genam.h"
+#include "access/relscan.h"
+
+#include "access/keys.h"
+#include "tree/walk.h"
+
+typedef struct TideScan
+{
+	TideIndex index;
+	TideColumns columns;
+	TideQuery query;
+	bool started;
+
+	/* Matches that have been read but not yet returned */
+	TideTid *tids;		/* followed by as much room for sorting */
+	TideEntry *entries; /* only in an index-only scan */
+	int count;
+	int next;
+	int capacity;
+	int goal; /* how many to read ahead */
+
+	Buffer map;			  /* a page of the visibility map */
+	TupleTableSlot *slot; /* for our own visits to the table */
+	TideWalk walk;
+} TideScan;
+
+typedef struct TideCount
+{
+	/* If set, decides on each row that is fetched; all empty ranges are then fetched. */
+	bool (*recheck)(void *arg, TupleTableSlot *row);
+	void *recheck_arg;
+
+	/* Added to by each count */
+	uint64 from_summaries;
+	uint64 examined;
+	uint64 heap_fetches;
+} TideCount;
+
+/* scan.c */
+extern void tide_scan_start(IndexScanDesc scan);
+extern void tide_scan_reserve(TideScan *state, bool with_entries);
+extern bool tide_scan_fetch(IndexScanDesc scan, TideTid tid);
+
+/* count.c */
+extern int64 tide_scan_count(IndexScanDesc scan, TideCount *count);
+
+#endif /* TIDE_SCAN_H */

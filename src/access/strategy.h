@@ -1,0 +1,40 @@
+/*
+ * strategy.h
+ *	  The numbers of the operators and functions in the operator classes.
+ */
+#ifndef TIDE_STRATEGY_H
+#define TIDE_STRATEGY_H
+
+/* Each right-hand type has its own numbers, since an exclusion check names no type. */
+enum
+{
+	TIDE_STRATEGY_BEFORE = 1,
+	TIDE_STRATEGY_OVERLEFT,
+	TIDE_STRATEGY_OVERLAPS,
+	TIDE_STRATEGY_OVERRIGHT,
+	TIDE_STRATEGY_AFTER,
+	TIDE_STRATEGY_ADJACENT,
+	TIDE_STRATEGY_CONTAINS,
+	TIDE_STRATEGY_CONTAINED_BY,
+	TIDE_STRATEGY_EQUAL, /* also of keys */
+	TIDE_STRATEGY_CONTAINS_ELEMENT,
+
+	/* Added to BEFORE through CONTAINED_BY when the argument is a multirange */
+	TIDE_STRATEGY_MULTIRANGE = 10,
+
+	/* Added to a TideComparison of the duration with a length */
+	TIDE_STRATEGY_DURATION = 21,
+
+	TIDE_STRATEGY_CONDITION = 30,
+	TIDE_NSTRATEGIES = TIDE_STRATEGY_CONDITION
+};
+
+/* Only the planner uses these, to find the functions wherever they are installed. */
+enum
+{
+	TIDE_WHERE_PROC = 1,
+	TIDE_EITHER_PROC,
+	TIDE_NPROCS = TIDE_EITHER_PROC
+};
+
+#endif /* TIDE_STRATEGY_H */

@@ -1,0 +1,101 @@
+/*
+ * vacuum.c
+ *	  The VACUUM callbacks.
+ */
+#include "postgres.h"
+
+#include "storage/indexfsm.h"
+
+#include "access/callbacks.h"
+#include "tree/maintain.h"
+
+IndexBulkDeleteResult *
+tide_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+				 IndexBulkDeleteCallback callback, void *state)
+{
+	TideRemoval removal = {.is_dead = callback,
+						   .arg = state,
+						   .leaves = tide_block_set(RelationGetNumberOfBlocks(info->index))};
+	TideIndex index;
+
+	tide_open(&index, info->index);
+	index.strategy = info->strategy;
+	tide_remove(&index, &removal);
+
+	/* Orphans still hold the dead entries, so they must go before the TIDs do. */
+	if (stats == NULL)
+	{
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+		stats->pages_free = stats->pages_deleted = tide_sweep(&index, &removal.leaves);
+	}
+	pfree(removal.leaves.bits);
+
+	stats->tuples_removed += (double) removal.removed;
+	stats->num_index_tuples = (double) removal.remaining;
+	stats->num_pages = RelationGetNumberOfBlocks(info->index);
+	return stats;
+}
+
+/*
+ * Does the work that follows from what has changed since the last time, and
+ * returns the number of trees that compaction merged away.
+ */
+static uint64
+clean_up(TideIndex *index, IndexBulkDeleteResult *stats, TideSummary *whole)
+{
+	BlockNumber unused = tide_sweep(index, NULL);
+	uint64 merged = 0;
+
+	tide_seal(index, whole);
+	if (index->policy == TIDE_CENTER)
+	{
+		IndexFreeSpaceMapVacuum(index->rel);
+		merged = tide_compact_trees(index);
+		if (merged > 0)
+			tide_seal(index, whole);
+	}
+	IndexFreeSpaceMapVacuum(index->rel);
+
+	stats->num_pages = RelationGetNumberOfBlocks(index->rel);
+	stats->pages_newly_deleted = index->pages_freed;
+	stats->pages_deleted =
+		Min(stats->pages_deleted + unused + index->pages_freed, stats->num_pages);
+	stats->pages_free = stats->pages_deleted;
+	return merged;
+}
+
+IndexBulkDeleteResult *
+tide_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	bool counted = stats != NULL;
+	TideSummary whole;
+	TideIndex index;
+
+	if (info->analyze_only)
+		return stats;
+	if (!counted)
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+
+	tide_open(&index, info->index);
+	index.strategy = info->strategy;
+	clean_up(&index, stats, &whole);
+
+	if (!counted)
+	{
+		stats->num_index_tuples = (double) whole.count;
+		stats->estimated_count = !whole.sealed;
+	}
+	return stats;
+}
+
+/* Compacts a CEB index outside VACUUM, under the same lock on its table. */
+uint64
+tide_compact_index(Relation rel)
+{
+	IndexBulkDeleteResult stats = {0};
+	TideSummary whole;
+	TideIndex index;
+
+	tide_open(&index, rel);
+	return clean_up(&index, &stats, &whole);
+}
