@@ -1,0 +1,123 @@
+/*
+ * selectivity.c
+ *	  The estimators of our operators.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/htup_details.h"
+#include "catalog/pg_statistic.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+#include "utils/timestamp.h"
+
+#include "access/axis.h"
+
+PG_FUNCTION_INFO_V1(tide_condition_sel);
+PG_FUNCTION_INFO_V1(tide_duration_sel);
+
+/* A derived condition stands beside its original, which has been counted. */
+Datum
+tide_condition_sel(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_FLOAT8(1.0);
+}
+
+static TideComparison
+comparison_of(Oid oid)
+{
+	const char *name = get_opname(oid);
+	bool or_equal = name && strchr(name, '=');
+
+	if (name && strchr(name, '<'))
+		return or_equal ? TIDE_LESS_EQUAL : TIDE_LESS;
+	if (name && strchr(name, '>'))
+		return or_equal ? TIDE_GREATER_EQUAL : TIDE_GREATER;
+	return TIDE_EQUAL;
+}
+
+/* The share of a histogram's finite lengths, of all, that are below a length. */
+static double
+share_below(const AttStatsSlot *histogram, double length)
+{
+	double bins = 0;
+
+	for (int i = 1; i < histogram->nvalues; i++)
+	{
+		double low = DatumGetFloat8(histogram->values[i - 1]);
+		double high = DatumGetFloat8(histogram->values[i]);
+
+		if (high < length)
+			bins += 1;
+		else if (low < length && !isinf(high))
+			bins += (length - low) / (high - low);
+	}
+	return bins / (histogram->nvalues - 1);
+}
+
+/*
+ * ANALYZE keeps a histogram of the lengths, in seconds for timestamps.  It does
+ * not tell unbounded from infinite ranges; they are taken to be the former.
+ */
+static bool
+estimate_from_histogram(HeapTuple statistics, TideSpan lengths, double unit, double *selectivity)
+{
+	AttStatsSlot histogram;
+	bool usable;
+
+	if (!get_attstatsslot(&histogram, statistics, STATISTIC_KIND_RANGE_LENGTH_HISTOGRAM, InvalidOid,
+						  ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS))
+		return false;
+
+	usable = histogram.nvalues >= 2 && histogram.nnumbers == 1;
+	if (usable)
+	{
+		/* A single length is at least as likely as a fraction of a bin. */
+		*selectivity = Max(share_below(&histogram, ((double) lengths.max + 0.5) * unit) -
+							   share_below(&histogram, ((double) lengths.min - 0.5) * unit),
+						   0.01 / histogram.nvalues);
+		*selectivity *= (1 - histogram.numbers[0]) *
+						(1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
+	}
+	free_attstatsslot(&histogram);
+	return usable;
+}
+
+Datum
+tide_duration_sel(PG_FUNCTION_ARGS)
+{
+	TideComparison comparison = comparison_of(PG_GETARG_OID(1));
+	double selectivity = comparison == TIDE_EQUAL ? DEFAULT_EQ_SEL : DEFAULT_INEQ_SEL;
+	VariableStatData variable;
+	const TideAxis *axis;
+	const Const *length;
+	Node *other;
+	bool on_left;
+
+	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
+								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &variable,
+								  &other, &on_left))
+		PG_RETURN_FLOAT8(selectivity);
+
+	axis = tide_axis_lookup(getBaseType(variable.vartype));
+	length = IsA(other, Const) ? (Const *) other : NULL;
+	if (length && length->constisnull)
+		selectivity = 0;
+	else if (axis && length && length->consttype == (axis->is_timestamp ? INTERVALOID : INT8OID))
+	{
+		TideSpan lengths = tide_lengths(on_left ? comparison : tide_comparison_commute(comparison),
+										length->constvalue, length->consttype)
+							   .finite;
+
+		if (tide_span_is_empty(lengths))
+			selectivity = 0;
+		else if (HeapTupleIsValid(variable.statsTuple))
+			estimate_from_histogram(variable.statsTuple, lengths,
+									axis->is_timestamp ? 1.0 / USECS_PER_SEC : 1, &selectivity);
+	}
+
+	ReleaseVariableStats(variable);
+	CLAMP_PROBABILITY(selectivity);
+	PG_RETURN_FLOAT8(selectivity);
+}
