@@ -39,6 +39,7 @@ need_server() {
 			"and put pg_config on PATH or in PG_CONFIG." >&2
 		return 1
 	fi
+	PG_CONFIG=$(command -v "$PG_CONFIG")
 	if [[ $("$PG_CONFIG" --bindir) == /usr/lib/postgresql/* ]] || ! "$PG_CONFIG" --pgxs >/dev/null 2>&1; then
 		[ -x "$("$PG_CONFIG" --bindir)/postgres" ] || need_packages postgresql
 		need_packages "postgresql-server-dev-$("$PG_CONFIG" --version | grep -oE '[0-9]+' | sed -n 1p)"
