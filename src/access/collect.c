@@ -14,6 +14,7 @@
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "pgstat.h"
+#include "storage/sharedfileset.h"
 #include "utils/snapmgr.h"
 
 #include "access/collect.h"
@@ -36,6 +37,7 @@ typedef struct Shared
 	Oid heap;
 	Oid index;
 	bool concurrent;
+	SharedFileSet runs;
 	int memory_kb;							  /* for each process */
 	TideTotals totals[FLEXIBLE_ARRAY_MEMBER]; /* of each worker */
 } Shared;
@@ -102,15 +104,18 @@ scan_and_sort(Relation heap, Relation rel, IndexInfo *info, TableScanDesc scan, 
 static void
 participate(Relation heap, Relation rel, shm_toc *toc, TideTotals *totals)
 {
-	const Shared *shared = shm_toc_lookup(toc, KEY_SHARED, false);
-	SortCoordinateData coordinate = {
-		.isWorker = true, .nParticipants = -1, .sharedsort = shm_toc_lookup(toc, KEY_SORT, false)};
+	Shared *shared = shm_toc_lookup(toc, KEY_SHARED, false);
+	TideSortRole role = {.coordinate = {.isWorker = true,
+										.nParticipants = -1,
+										.sharedsort = shm_toc_lookup(toc, KEY_SORT, false)},
+						 .runs = &shared->runs.fs,
+						 .number = ParallelWorkerNumber + 1};
 	IndexInfo *info = BuildIndexInfo(rel);
 	TideSort sort;
 
 	info->ii_Concurrent = shared->concurrent;
 	tide_sort_begin(&sort, IndexRelationGetNumberOfKeyAttributes(rel) - 1, TIDE_BY_POSITION,
-					shared->memory_kb, &coordinate);
+					shared->memory_kb, &role);
 	scan_and_sort(heap, rel, info,
 				  table_beginscan_parallel(heap, shm_toc_lookup(toc, KEY_SCAN, false)), &sort,
 				  totals);
@@ -128,6 +133,7 @@ tide_collect_worker(dsm_segment *segment, shm_toc *toc)
 	Relation heap = table_open(shared->heap, heap_lock);
 	Relation rel = index_open(shared->index, index_lock);
 
+	SharedFileSetAttach(&shared->runs, segment);
 	tuplesort_attach_shared(shm_toc_lookup(toc, KEY_SORT, false), segment);
 	participate(heap, rel, toc, &shared->totals[ParallelWorkerNumber]);
 	index_close(rel, index_lock);
@@ -192,8 +198,11 @@ begin_parallel(TideCollection *collection, Relation heap, Relation rel, bool con
 	}
 
 	shared = allocate_shared(workers, KEY_SHARED, shared_size);
-	*shared = (Shared){RelationGetRelid(heap), RelationGetRelid(rel), concurrent,
-					   maintenance_work_mem / (nworkers + 1)};
+	*shared = (Shared){.heap = RelationGetRelid(heap),
+					   .index = RelationGetRelid(rel),
+					   .concurrent = concurrent,
+					   .memory_kb = maintenance_work_mem / (nworkers + 1)};
+	SharedFileSetInit(&shared->runs, workers->seg);
 	table_parallelscan_initialize(heap, allocate_shared(workers, KEY_SCAN, scan_size),
 								  collection->snapshot);
 	tuplesort_initialize_shared(allocate_shared(workers, KEY_SORT, sort_size), nworkers + 1,
@@ -207,10 +216,12 @@ static void
 collect_in_parallel(TideCollection *collection, Relation heap, Relation rel, IndexInfo *info)
 {
 	ParallelContext *workers = collection->workers;
-	const Shared *shared = shm_toc_lookup(workers->toc, KEY_SHARED, false);
+	Shared *shared = shm_toc_lookup(workers->toc, KEY_SHARED, false);
 	TideTotals *totals = &collection->totals;
-	SortCoordinateData coordinate = {.nParticipants = workers->nworkers_launched + 1,
-									 .sharedsort = shm_toc_lookup(workers->toc, KEY_SORT, false)};
+	TideSortRole role = {
+		.coordinate = {.nParticipants = workers->nworkers_launched + 1,
+					   .sharedsort = shm_toc_lookup(workers->toc, KEY_SORT, false)},
+		.runs = &shared->runs.fs};
 
 	participate(heap, rel, workers->toc, totals);
 	WaitForParallelWorkersToFinish(workers);
@@ -224,7 +235,7 @@ collect_in_parallel(TideCollection *collection, Relation heap, Relation rel, Ind
 	info->ii_BrokenHotChain |= totals->broken_hot_chain;
 
 	tide_sort_begin(&collection->sort, IndexRelationGetNumberOfKeyAttributes(rel) - 1,
-					TIDE_BY_POSITION, maintenance_work_mem, &coordinate);
+					TIDE_BY_POSITION, maintenance_work_mem, &role);
 	tide_sort_perform(&collection->sort);
 	elog(DEBUG1, "index \"%s\" was sorted with %d parallel workers", RelationGetRelationName(rel),
 		 workers->nworkers_launched);

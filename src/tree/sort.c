@@ -1,6 +1,10 @@
 /*
  * sort.c
- *	  Sorting more entries than fit in memory, as tuples of bigints.
+ *	  Sorting more entries than fit in memory.
+ *
+ * Most tables are nearly in end order already, and making a tuple of an entry
+ * costs more than the rest of a build.  So entries that arrive in order go to a
+ * plain run, only the others go to a tuplesort, and reading merges the two.
  */
 #include "postgres.h"
 
@@ -9,7 +13,7 @@
 
 #include "tree/sort.h"
 
-/* The columns; the keys follow. */
+/* The tuples' columns, all bigint; the keys follow. */
 enum
 {
 	END,
@@ -18,11 +22,10 @@ enum
 	FIRST_KEY
 };
 
-void
-tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb,
-				SortCoordinate coordinate)
+static void
+begin_tuplesort(TideSort *sort, int memory_kb, SortCoordinate coordinate)
 {
-	TupleDesc desc = CreateTemplateTupleDesc(FIRST_KEY + nkeys);
+	TupleDesc desc = CreateTemplateTupleDesc(FIRST_KEY + sort->nkeys);
 	AttrNumber columns[TIDE_MAX_KEYS + 2];
 	Oid operators[TIDE_MAX_KEYS + 2];
 	Oid collations[TIDE_MAX_KEYS + 2] = {0};
@@ -34,15 +37,14 @@ tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb,
 	for (size_t i = 0; i < lengthof(operators); i++)
 		operators[i] = Int8LessOperator;
 
-	if (order == TIDE_BY_POSITION)
+	if (sort->order == TIDE_BY_POSITION)
 	{
-		for (int k = 0; k < nkeys; k++)
+		for (int k = 0; k < sort->nkeys; k++)
 			columns[ncolumns++] = (AttrNumber) (FIRST_KEY + k + 1);
 		columns[ncolumns++] = END + 1;
 	}
 	columns[ncolumns++] = TID_AND_FLAGS + 1;
 
-	sort->nkeys = nkeys;
 	sort->in = MakeSingleTupleTableSlot(desc, &TTSOpsVirtual);
 	sort->out = MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
 	sort->state = tuplesort_begin_heap(desc, ncolumns, columns, operators, collations, nulls_first,
@@ -51,8 +53,36 @@ tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb,
 	ExecStoreVirtualTuple(sort->in);
 }
 
+/* The role is NULL in a serial sort.  A leader begins once its participants have ended. */
 void
-tide_sort_put(TideSort *sort, const TideEntry *entry)
+tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb, TideSortRole *role)
+{
+	bool is_leader = role && !role->coordinate.isWorker;
+
+	*sort = (TideSort){.nkeys = nkeys,
+					   .order = order,
+					   .is_participant = role && !is_leader,
+					   .ninputs = 1 + (is_leader ? role->coordinate.nParticipants : 1)};
+	begin_tuplesort(sort, memory_kb, role ? &role->coordinate : NULL);
+
+	sort->inputs = palloc0(sort->ninputs * sizeof(TideSortInput));
+	if (!is_leader)
+		sort->inputs[1].run =
+			tide_run_create(nkeys, role ? role->runs : NULL, role ? role->number : 0);
+	for (int i = 1; i < sort->ninputs && is_leader; i++)
+		sort->inputs[i].run = tide_run_open(nkeys, role->runs, i - 1);
+}
+
+static inline bool
+precedes(const TideSort *sort, const TideEntry *a, const TideEntry *b)
+{
+	if (sort->order == TIDE_BY_TID)
+		return tide_entry_tid(a) < tide_entry_tid(b);
+	return tide_entry_compare(a, b) < 0;
+}
+
+static void
+put_tuple(TideSort *sort, const TideEntry *entry)
 {
 	int64 numbers[FIRST_KEY + TIDE_MAX_KEYS] = {
 		tide_value(entry->end), tide_value(tide_entry_tid(entry) << 16 | entry->flags),
@@ -64,13 +94,19 @@ tide_sort_put(TideSort *sort, const TideEntry *entry)
 }
 
 void
-tide_sort_perform(TideSort *sort)
+tide_sort_put(TideSort *sort, const TideEntry *entry)
 {
-	tuplesort_performsort(sort->state);
+	if (precedes(sort, entry, &sort->last))
+		put_tuple(sort, entry);
+	else
+	{
+		tide_run_write(sort->inputs[1].run, entry);
+		sort->last = *entry;
+	}
 }
 
-bool
-tide_sort_get(TideSort *sort, TideEntry *entry)
+static bool
+get_tuple(TideSort *sort, TideEntry *entry)
 {
 	const Datum *values = sort->out->tts_values;
 	uint64 tid_and_flags;
@@ -90,9 +126,44 @@ tide_sort_get(TideSort *sort, TideEntry *entry)
 	return true;
 }
 
+static void
+advance(TideSort *sort, TideSortInput *input)
+{
+	input->ended =
+		!(input->run ? tide_run_read(input->run, &input->head) : get_tuple(sort, &input->head));
+}
+
+void
+tide_sort_perform(TideSort *sort)
+{
+	tuplesort_performsort(sort->state);
+	tide_run_finish(sort->inputs[1].run);
+	for (int i = 0; i < sort->ninputs && !sort->is_participant; i++)
+		advance(sort, &sort->inputs[i]);
+}
+
+bool
+tide_sort_get(TideSort *sort, TideEntry *entry)
+{
+	TideSortInput *least = NULL;
+
+	for (TideSortInput *input = sort->inputs; input < sort->inputs + sort->ninputs; input++)
+		if (!input->ended && (least == NULL || precedes(sort, &input->head, &least->head)))
+			least = input;
+	if (least == NULL)
+		return false;
+
+	*entry = least->head;
+	advance(sort, least);
+	return true;
+}
+
 void
 tide_sort_end(TideSort *sort)
 {
+	for (int i = 1; i < sort->ninputs; i++)
+		tide_run_close(sort->inputs[i].run);
+	pfree(sort->inputs);
 	ExecDropSingleTupleTableSlot(sort->in);
 	ExecDropSingleTupleTableSlot(sort->out);
 	tuplesort_end(sort->state);

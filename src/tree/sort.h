@@ -8,7 +8,7 @@
 #include "executor/tuptable.h"
 #include "utils/tuplesort.h"
 
-#include "core/entry.h"
+#include "tree/run.h"
 
 typedef enum TideOrder
 {
@@ -16,16 +16,37 @@ typedef enum TideOrder
 	TIDE_BY_TID
 } TideOrder;
 
+/* One process's part in a parallel sort */
+typedef struct TideSortRole
+{
+	SortCoordinateData coordinate;
+	FileSet *runs;
+	int number; /* of a participant, from 0 */
+} TideSortRole;
+
+/* A sorted sequence that is being merged */
+typedef struct TideSortInput
+{
+	TideRun *run; /* NULL for the tuplesort */
+	bool ended;
+	TideEntry head;
+} TideSortInput;
+
 typedef struct TideSort
 {
+	int nkeys;
+	TideOrder order;
+	bool is_participant; /* its result is for the leader */
 	Tuplesortstate *state;
 	TupleTableSlot *in;
 	TupleTableSlot *out;
-	int nkeys;
+	TideEntry last; /* of this process's run */
+	int ninputs;
+	TideSortInput *inputs;
 } TideSort;
 
 extern void tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb,
-							SortCoordinate coordinate);
+							TideSortRole *role);
 extern void tide_sort_put(TideSort *sort, const TideEntry *entry);
 extern void tide_sort_perform(TideSort *sort);
 extern bool tide_sort_get(TideSort *sort, TideEntry *entry);
