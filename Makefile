@@ -30,8 +30,8 @@ include $(PGXS)
 
 $(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h)
 
-# The portable kernels rely on the compiler to vectorise them.
-src/core/kernel.o: CFLAGS += $(CFLAGS_VECTORIZE)
+# The portable loops over columns rely on the compiler to vectorise them.
+src/core/kernel.o src/core/block.o src/core/batch.o: CFLAGS += $(CFLAGS_VECTORIZE)
 endif
 
 .PHONY: $(SELF_CONTAINED)

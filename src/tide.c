@@ -35,6 +35,7 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 	if (previous_rel_paths)
 		previous_rel_paths(root, rel, rti, rte);
 	tide_add_derived_paths(root, rel, rte);
+	tide_refine_rows(rel);
 }
 
 static void

@@ -152,16 +152,6 @@ add_restriction(PlannerInfo *root, Choice *choice, RestrictInfo *info)
 }
 
 static bool
-scans_index(Path *path, const IndexOptInfo *index)
-{
-	if (IsA(path, ProjectionPath))
-		path = ((ProjectionPath *) path)->subpath;
-	if (IsA(path, BitmapHeapPath))
-		path = ((BitmapHeapPath *) path)->bitmapqual;
-	return IsA(path, IndexPath) && ((IndexPath *) path)->indexinfo == index;
-}
-
-static bool
 try_index(PlannerInfo *root, IndexOptInfo *index, Choice *choice)
 {
 	Path *scan = index->rel->cheapest_total_path;
@@ -178,7 +168,7 @@ try_index(PlannerInfo *root, IndexOptInfo *index, Choice *choice)
 	}
 
 	choice->cost = tide_count_cost(root, index, choice->quals);
-	if (scan && scans_index(scan, index))
+	if (scan && tide_index_path(scan) && tide_index_path(scan)->indexinfo == index)
 		choice->cost = Min(choice->cost, SHARE_OF_SCAN * scan->total_cost);
 	return true;
 }

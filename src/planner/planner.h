@@ -76,6 +76,10 @@ extern Expr *tide_derive(PlannerInfo *root, IndexOptInfo *index, Expr *clause,
 /* paths.c */
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 
+/* rows.c */
+extern IndexPath *tide_index_path(Path *path);
+extern void tide_refine_rows(RelOptInfo *rel);
+
 /* countpath.c */
 extern void tide_add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 								GroupPathExtraData *extra);

@@ -52,6 +52,7 @@ typedef struct TideCache
 	BlockNumber nblocks;
 	BlockNumber heap_nblocks;
 	uint64 latest_end; /* of the closed ranges that this backend inserted */
+	int late_streak;   /* how many in a row have ended before that */
 	int nhints;
 	int next_victim;
 	TideHint hints[TIDE_HINTS];

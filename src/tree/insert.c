@@ -21,6 +21,9 @@
 #define MIN_ROOM_REWRITING 24
 #define APPENDING_BLOCKS 2
 
+/* An end that this many rows in a row fall short of is an outlier, and makes no more rows late. */
+#define OUTLIER_STREAK 1000
+
 typedef struct Insertion
 {
 	TideIndex *index;
@@ -209,6 +212,20 @@ replace_hints(TideCache *cache, const TideHint *fresh)
 	}
 }
 
+/* Has this backend inserted a row that ends later?  A leaf knows only of its own tree. */
+static bool
+follows_later_row(TideCache *cache, const TideEntry *entry)
+{
+	bool late = entry->end < cache->latest_end;
+
+	if (!late || ++cache->late_streak == OUTLIER_STREAK)
+	{
+		cache->latest_end = entry->end;
+		cache->late_streak = 0;
+	}
+	return late;
+}
+
 /* The caller holds no buffer lock and no tree's lock. */
 void
 tide_insert_entry(TideIndex *index, const TideEntry *entry)
@@ -222,9 +239,7 @@ tide_insert_entry(TideIndex *index, const TideEntry *entry)
 	ins.position = tide_entry_position(entry);
 	ins.top = tide_policy_position(index->policy, entry);
 	ins.can_be_late = ins.top.key[0] == TIDE_FORM_CLOSED && !index->building;
-	ins.known_late = entry->end < cache->latest_end;
-	if (ins.can_be_late && !ins.known_late && index->nkeys == 0)
-		cache->latest_end = entry->end;
+	ins.known_late = ins.can_be_late && index->nkeys == 0 && follows_later_row(cache, entry);
 
 	known = find_hint(cache, &ins.top);
 	if (known)

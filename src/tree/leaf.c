@@ -115,7 +115,10 @@ same_key_later(const TidePosition *other, const TideEntry *entry)
 		   other->at > entry->end && !tide_position_is_last(other);
 }
 
-/* Is it plain, without decoding, that an entry of the same key ends later than this one? */
+/*
+ * Is it plain, without decoding, that entries of the same key end later than
+ * this one?  One far-future entry in the last block is not enough.
+ */
 bool
 tide_leaf_ends_later(const char *page, const TideEntry *entry)
 {
@@ -138,7 +141,7 @@ tide_leaf_ends_later(const char *page, const TideEntry *entry)
 
 		for (int k = 0; k < opaque->nkeys; k++)
 			only_this_key &= tide_span_covers(tide_span_point(entry->key[k]), block->key[k]);
-		if (only_this_key && block->end.max > entry->end)
+		if (only_this_key && block->end.min > entry->end)
 			return true;
 		if (only_this_key)
 			break;
