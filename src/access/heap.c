@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/visibilitymap.h"
@@ -86,6 +87,33 @@ tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map
 		}
 	}
 	return first <= last;
+}
+
+/*
+ * Asks the processor for the rows of the leading TIDs that lie in the block
+ * that the fetch has pinned, and returns how many those are.  No lock is
+ * needed, as nothing but timing depends on what is read.
+ */
+int
+tide_prefetch_rows(IndexFetchTableData *fetch, const TideTid *tids, int count)
+{
+	Buffer buffer;
+	BlockNumber block;
+	Page page;
+	int done = 0;
+
+	if (fetch == NULL || fetch->rel->rd_tableam != GetHeapamTableAmRoutine())
+		return count;
+	buffer = ((IndexFetchHeapData *) fetch)->xs_cbuf;
+	if (!BufferIsValid(buffer))
+		return 0;
+	block = BufferGetBlockNumber(buffer);
+	page = BufferGetPage(buffer);
+
+	for (; done < count && TIDE_TID_BLOCK(tids[done]) == block; done++)
+		__builtin_prefetch((char *) page +
+						   PageGetItemId(page, TIDE_TID_OFFSET(tids[done]))->lp_off % BLCKSZ);
+	return done;
 }
 
 /* Puts the first version of a row that the snapshot sees, if any, in the slot. */

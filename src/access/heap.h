@@ -20,6 +20,7 @@ tide_item_pointer(TideTid tid)
 
 extern void tide_check_tids(Relation index, const TideTid *tids, int count);
 extern bool tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map);
+extern int tide_prefetch_rows(IndexFetchTableData *fetch, const TideTid *tids, int count);
 extern bool tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot,
 					   TupleTableSlot *slot);
 

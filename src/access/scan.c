@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "pgstat.h"
 #include "port/atomics.h"
 #include "utils/memutils.h"
@@ -20,9 +21,12 @@
 
 /* A scan reads little ahead at first, in case few rows are wanted, and then ever more. */
 #define FIRST_GOAL 256
-#define LAST_GOAL 65536
-#define GOAL_GROWTH 16
+#define LAST_GOAL (1 << 22)
+#define GOAL_GROWTH 32
 #define MATCHES_PER_LEAF 16 /* a leaf counts as at least this many towards the goal */
+
+/* Room to sort in doubles the array, and so may its growth. */
+#define BYTES_PER_MATCH ((int) (4 * sizeof(TideTid)))
 
 /* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
 #define DOUBTFUL 0x8000
@@ -111,10 +115,10 @@ tide_scan_reserve(TideScan *state, bool with_entries)
 {
 	if (state->count + TIDE_BLOCK_ENTRIES > state->capacity)
 	{
-		state->tids = repalloc(state->tids, sizeof(TideTid) * 2 * 4 * state->capacity);
+		state->tids = repalloc(state->tids, sizeof(TideTid) * 2 * 2 * state->capacity);
 		if (state->entries)
-			state->entries = repalloc(state->entries, sizeof(TideEntry) * 4 * state->capacity);
-		state->capacity *= 4;
+			state->entries = repalloc(state->entries, sizeof(TideEntry) * 2 * state->capacity);
+		state->capacity *= 2;
 	}
 	if (with_entries && state->entries == NULL)
 		state->entries =
@@ -163,7 +167,7 @@ read_tids(IndexScanDesc scan)
 	TideScan *state = scan->opaque;
 	int leaves = 0;
 
-	state->count = state->next = 0;
+	state->count = state->next = state->prefetched = 0;
 	while ((state->count == 0 || Max(state->count, leaves * MATCHES_PER_LEAF) < state->goal) &&
 		   next_leaf(scan))
 	{
@@ -174,7 +178,8 @@ read_tids(IndexScanDesc scan)
 			state->count += tide_batch_tids(&state->walk.batch, state->tids + state->count);
 		}
 	}
-	state->goal = Min(state->goal * GOAL_GROWTH, LAST_GOAL);
+	state->goal = (int) Min(Min(state->goal * GOAL_GROWTH, LAST_GOAL),
+							work_mem * (int64) 1024 / BYTES_PER_MATCH);
 
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
 	tide_tids_sort(state->tids, state->tids + state->capacity, state->count);
@@ -261,6 +266,12 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 
 	if (state->next == state->count && !read_tids(scan))
 		return false;
+	/* Once the executor has pinned a block, its other rows can be on their way to the cache. */
+	if (state->next >= state->prefetched && state->next > 0)
+		state->prefetched =
+			state->next + tide_prefetch_rows(scan->xs_heapfetch, state->tids + state->next,
+											 state->count - state->next);
+
 	scan->xs_heaptid = tide_item_pointer(state->tids[state->next++]);
 	return true;
 }

@@ -23,6 +23,7 @@ typedef struct TideScan
 	TideEntry *entries; /* only in an index-only scan */
 	int count;
 	int next;
+	int prefetched;
 	int capacity;
 	int goal; /* how many to read ahead */
 

@@ -10,8 +10,9 @@
 
 #include "tree/insert.h"
 
-/* A full leaf hands at least this share of its entries to a roomy right sibling. */
-#define SHIFT_SHARE 16
+/* The share of its entries that a full leaf hands on, for a straggler and for any other row */
+#define STRAGGLER_SHIFT 16
+#define RANDOM_SHIFT 8
 
 /* A full leaf and the entry that wants in */
 typedef struct Overflow
@@ -133,13 +134,16 @@ settle(const Overflow *over, char *page, TideSlot *slot)
 
 /*
  * Moves the leaf's last entries to its right sibling, if that has room.  This
- * keeps the page behind a split full when stragglers arrive for it.
+ * keeps the page behind a split full when stragglers arrive for it, and under
+ * random arrival fills pages further than halving alone.
  */
 static bool
 try_shift(Overflow *over, TidePath *path)
 {
 	const TideStep *step = tide_path_last(path);
-	int first = Min(over->rank, over->count - Max(over->count / SHIFT_SHARE, 1));
+	bool straggler = 4 * over->rank >= 3 * over->count;
+	int first = straggler ? Min(over->rank, over->count - Max(over->count / STRAGGLER_SHIFT, 1)) :
+							over->count - Max(over->count / RANDOM_SHIFT, 1);
 	int nmoved = over->count - first;
 	int capacity = over->index->node_capacity;
 	PGAlignedBlock copy;
@@ -147,6 +151,9 @@ try_shift(Overflow *over, TidePath *path)
 	TideSlot *slots;
 	char *right;
 	int total;
+
+	if (!straggler && continues_run(over))
+		return false;
 
 	tide_copy_node(over->index, path->tree.id, step->block, 1, copy.data);
 	right =
@@ -234,7 +241,7 @@ split_child(Overflow *over, TidePath *path)
 	if (step->slot + 1 < step->nslots)
 	{
 		open_leaf(over, path);
-		if (4 * over->rank >= 3 * over->count && try_shift(over, path))
+		if (try_shift(over, path))
 			return;
 		tide_edit_abandon(&over->edit);
 	}
