@@ -34,6 +34,9 @@ typedef struct TideBatch
 /* A tail is an array of entries, each cut off after the keys in use. */
 #define TIDE_TAIL_ENTRY_SIZE(nkeys) (offsetof(TideEntry, key) + (nkeys) * sizeof(uint64))
 
+/* In a tail, the flags also mark the rows that arrived late; that costs no WAL. */
+#define TIDE_LATE_MARK 0x8000
+
 static inline TideEntry
 tide_tail_entry(const char *tail, int nkeys, int index)
 {
@@ -41,6 +44,7 @@ tide_tail_entry(const char *tail, int nkeys, int index)
 	TideEntry entry = {0};
 
 	memcpy(&entry, stored, offsetof(TideEntry, key));
+	entry.flags &= ~TIDE_LATE_MARK;
 	for (int k = 0; k < nkeys; k++)
 		memcpy(&entry.key[k], stored + TIDE_TAIL_ENTRY_SIZE(k), sizeof(uint64));
 	return entry;

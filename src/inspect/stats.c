@@ -74,7 +74,7 @@ add_node(TideSurvey *survey, const TideNode *node)
 	}
 	totals->leaves++;
 	totals->rows += (int64) node->contents.count;
-	totals->late_rows += (int64) opaque->late_rows;
+	totals->late_rows += (int64) tide_leaf_late_rows(node->page);
 	if (node->slot->summary.sealed)
 		totals->sealed_rows += (int64) node->contents.count;
 }

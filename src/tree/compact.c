@@ -133,7 +133,7 @@ merge_trees(TideIndex *index, const Run *run, uint64 *late_rows)
 		{
 			int count;
 
-			*late_rows += tide_opaque(BufferGetPage(walk.buffer))->late_rows;
+			*late_rows += tide_leaf_late_rows(BufferGetPage(walk.buffer));
 			count = tide_walk_entries(&walk, entries);
 			for (int e = 0; e < count; e++)
 				tide_sort_put(&sort, &entries[e]);

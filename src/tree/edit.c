@@ -175,13 +175,6 @@ tide_edit_commit(TideEdit *edit)
 		RecordFreeIndexPage(edit->index->rel, freed[--nfreed]);
 }
 
-static void
-append_to_image(char *page, const TideEntry *entry, bool late)
-{
-	tide_leaf_append(page, entry);
-	tide_opaque(page)->late_rows += late;
-}
-
 /* Adds one changed stretch of a page to the data of a generic WAL record. */
 static char *
 add_fragment(char *out, const char *page, const void *changed, size_t size)
@@ -202,7 +195,7 @@ add_fragment(char *out, const char *page, const void *changed, size_t size)
  * checked, take the slow way.
  */
 void
-tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry, bool late)
+tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry)
 {
 	char *page = BufferGetPage(buffer);
 	const char *added = page + tide_header(page)->pd_lower;
@@ -212,25 +205,21 @@ tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry, bool late)
 	{
 		GenericXLogState *state = GenericXLogStart(index->rel);
 
-		append_to_image(GenericXLogRegisterBuffer(state, buffer, 0), entry, late);
+		tide_leaf_append(GenericXLogRegisterBuffer(state, buffer, 0), entry);
 		GenericXLogFinish(state);
 		return;
 	}
 
 	START_CRIT_SECTION();
-	append_to_image(page, entry, late);
+	tide_leaf_append(page, entry);
 	MarkBufferDirty(buffer);
 	if (logged)
 	{
-		char data[6 * sizeof(OffsetNumber) + sizeof(LocationIndex) + sizeof(TideEntry) +
-				  sizeof(uint64)];
+		char data[4 * sizeof(OffsetNumber) + sizeof(LocationIndex) + sizeof(TideEntry)];
 		char *end = add_fragment(data, page, &tide_header(page)->pd_lower, sizeof(LocationIndex));
 		XLogRecPtr lsn;
 
 		end = add_fragment(end, page, added, TIDE_TAIL_ENTRY_SIZE(index->nkeys));
-		if (late)
-			end = add_fragment(end, page, &tide_opaque(page)->late_rows, sizeof(uint64));
-
 		XLogBeginInsert();
 		XLogRegisterBuffer(0, buffer, REGBUF_STANDARD);
 		XLogRegisterBufData(0, data, (int) (end - data));

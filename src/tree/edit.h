@@ -30,6 +30,6 @@ extern void tide_edit_write(TideEdit *edit);
 extern void tide_edit_commit(TideEdit *edit);
 extern void tide_edit_abandon(TideEdit *edit);
 
-extern void tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry, bool late);
+extern void tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry);
 
 #endif /* TIDE_EDIT_H */

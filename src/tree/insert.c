@@ -13,12 +13,12 @@
 #include "tree/insert.h"
 
 /*
- * A leaf is full once packing leaves room for fewer entries than this, as the
+ * A leaf is full once packing leaves fewer bytes free than this, as the
  * next packing would cost more than the space is worth.  It costs far more if
  * it rewrites most of the page, as it does when rows arrive out of order.
  */
-#define MIN_ROOM_APPENDING 6
-#define MIN_ROOM_REWRITING 24
+#define MIN_ROOM_APPENDING 160
+#define MIN_ROOM_REWRITING 768
 #define APPENDING_BLOCKS 2
 
 /* An end that this many rows in a row fall short of is an outlier, and makes no more rows late. */
@@ -64,7 +64,7 @@ pack_tail(TideIndex *index, Buffer buffer)
 	page = tide_edit_buffer(&edit, buffer);
 	rewritten = tide_leaf_pack(page);
 	if (rewritten < 0 ||
-		tide_page_free_space(page) / (int) TIDE_TAIL_ENTRY_SIZE(index->nkeys) <
+		tide_page_free_space(page) <
 			(rewritten > APPENDING_BLOCKS ? MIN_ROOM_REWRITING : MIN_ROOM_APPENDING))
 		return false;
 
@@ -90,9 +90,11 @@ try_leaf(Insertion *ins, BlockNumber block)
 		outcome = LEAF_FULL;
 	else
 	{
-		tide_append(index, buffer, ins->entry,
-					ins->can_be_late &&
-						(ins->known_late || tide_leaf_ends_later(page, ins->entry)));
+		TideEntry marked = *ins->entry;
+
+		if (ins->can_be_late && (ins->known_late || tide_leaf_ends_later(page, ins->entry)))
+			marked.flags |= TIDE_LATE_MARK;
+		tide_append(index, buffer, &marked);
 		ins->hint.leaf = block;
 		ins->hint.fences = tide_opaque(page)->fences;
 	}

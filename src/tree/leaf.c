@@ -166,10 +166,24 @@ tide_leaf_append(char *page, const TideEntry *entry)
 	tide_header(page)->pd_lower += size;
 }
 
+/* How many rows have arrived late here; those of the tail are still only marked. */
+uint64
+tide_leaf_late_rows(const char *page)
+{
+	size_t size = TIDE_TAIL_ENTRY_SIZE(tide_opaque(page)->nkeys);
+	uint64 count = tide_opaque(page)->late_rows;
+
+	for (int i = tide_leaf_tail_count(page) - 1; i >= 0; i--)
+		count +=
+			(((const TideEntry *) (tide_leaf_tail(page) + i * size))->flags & TIDE_LATE_MARK) != 0;
+	return count;
+}
+
 /* Drops the tail and the blocks from "first" on. */
 static void
 truncate_blocks(char *page, int first)
 {
+	tide_opaque(page)->late_rows = tide_leaf_late_rows(page);
 	tide_opaque(page)->nblocks = first;
 	tide_header(page)->pd_lower = tide_leaf_tail(page) - page;
 	tide_header(page)->pd_upper =

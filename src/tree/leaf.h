@@ -49,6 +49,8 @@ extern int tide_leaf_read(const char *page, TideEntry *entries);
 extern void tide_leaf_summarize(const char *page, TideSummary *summary);
 extern bool tide_leaf_ends_later(const char *page, const TideEntry *entry);
 
+extern uint64 tide_leaf_late_rows(const char *page);
+
 extern bool tide_leaf_tail_has_room(const char *page);
 extern void tide_leaf_append(char *page, const TideEntry *entry);
 extern int tide_leaf_fill(char *page, const TideEntry *entries, int count, int reserve);

@@ -29,7 +29,7 @@ join_leaves(TideIndex *index, char *left, const char *right)
 {
 	TideOpaque *opaque = tide_opaque(left);
 	TidePosition low = opaque->fences.low;
-	uint64 late_rows = opaque->late_rows + tide_opaque(right)->late_rows;
+	uint64 late_rows = tide_leaf_late_rows(left) + tide_leaf_late_rows(right);
 	int nleft = tide_leaf_count(left);
 	int nright = tide_leaf_count(right);
 
@@ -55,7 +55,7 @@ join_leaves(TideIndex *index, char *left, const char *right)
 	}
 
 	opaque->fences.low = low;
-	opaque->late_rows = late_rows;
+	opaque->late_rows += late_rows - tide_leaf_late_rows(left);
 	return true;
 }
 

@@ -49,7 +49,7 @@ typedef struct TideOpaque
 {
 	TideFences fences;
 	TidePromise promise; /* leaves only */
-	uint64 late_rows;	 /* leaves, and on the metapage those of trees that are gone */
+	uint64 late_rows;	 /* on the metapage, those of trees that are gone */
 	uint32 tree;
 	uint32 unused;
 	uint8 kind;
