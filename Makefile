@@ -19,7 +19,7 @@ export PG_CONFIG
 override with_llvm = no
 
 # These targets install what they need, so they must work without PGXS.
-SELF_CONTAINED = test demo bench bench-paper torture dist deb
+SELF_CONTAINED = test demo bench bench-paper torture dist deb draw
 
 ifneq ($(filter-out $(SELF_CONTAINED),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
@@ -50,3 +50,14 @@ bench-paper:
 
 torture:
 	@$(top)test/torture/run
+
+dist:
+	@$(top)test/tools/dist
+
+deb:
+	@$(top)test/tools/deb
+
+# The options reach the script as they were typed, even with a $ in them.
+$(foreach name,INDEX QUERY WINDOW OUT,$(eval draw: override export $(name) := $$(value $(name))))
+draw:
+	@$(top)test/tools/draw
