@@ -1,0 +1,165 @@
+/*
+ * test_leaf.c
+ *	  Leaf images against a sorted array.
+ */
+#include "postgres.h"
+
+#include "check.h"
+
+static TideEntry model[TIDE_LEAF_ENTRIES];
+static PGAlignedBlock page;
+static PGAlignedBlock before;
+static int refused_packs;
+static int refused_replacements;
+
+static int
+grow(int trial)
+{
+	int count = sample_leaf(page.data, model, trial % 3);
+
+	before = page;
+	return count;
+}
+
+static bool
+is_unchanged(void)
+{
+	return memcmp(page.data, before.data, BLCKSZ) == 0;
+}
+
+/* What lies between pd_lower and pd_upper is lost in WAL, so it is wiped first. */
+static void
+expect_contents(int count)
+{
+	static TideEntry found[TIDE_LEAF_ENTRIES];
+	TideSummary expected;
+	TideSummary summary;
+
+	EXPECT(tide_page_check(page.data, tide_opaque(before.data)->nkeys) == NULL);
+	EXPECT(tide_leaf_check(page.data));
+	memset(page.data + tide_header(page.data)->pd_lower, 0, tide_page_free_space(page.data));
+
+	EXPECT(tide_leaf_count(page.data) == count);
+	EXPECT(tide_leaf_read(page.data, found) == count);
+	EXPECT(memcmp(found, model, count * sizeof(TideEntry)) == 0);
+	EXPECT(tide_leaf_late_rows(page.data) == tide_leaf_late_rows(before.data));
+
+	tide_summary_init(&expected);
+	for (int i = 0; i < count; i++)
+		tide_summary_add(&expected, &model[i]);
+	tide_leaf_summarize(page.data, &summary);
+	EXPECT(memcmp(&summary, &expected, sizeof(TideSummary)) == 0);
+}
+
+static void
+growing_loses_nothing(int trial)
+{
+	int count = grow(trial);
+	uint64 late = 0;
+
+	expect_contents(count);
+	for (int i = 0; i < count; i++)
+		late += model[i].heap_offset % SAMPLE_LATE_EVERY == 0;
+	EXPECT(tide_leaf_late_rows(page.data) == late);
+}
+
+static void
+packing_is_all_or_nothing(int trial)
+{
+	int count = grow(trial);
+	bool packed = tide_leaf_pack(page.data) >= 0;
+
+	refused_packs += !packed;
+	EXPECT(packed ? tide_leaf_tail_count(page.data) == 0 : is_unchanged());
+	expect_contents(count);
+}
+
+static bool
+keep_some(const TideEntry *entry, const void *arg)
+{
+	return entry->heap_offset * 37 % 100 < *(const int *) arg;
+}
+
+static void
+filtering_always_fits(int trial)
+{
+	int count = grow(trial);
+	int percent = sample_one_in(2) ? sample_between(98, 100) : sample_between(0, 20) * 5;
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+		if (keep_some(&model[i], &percent))
+			model[kept++] = model[i];
+	EXPECT(tide_leaf_filter(page.data, keep_some, &percent));
+	EXPECT(tide_page_free_space(page.data) >= tide_page_free_space(before.data));
+	expect_contents(kept);
+}
+
+static void
+replacing_is_all_or_nothing(int trial)
+{
+	int count = sample_between(0, 2000);
+
+	grow(trial);
+	sample_entries(model, count, trial % 3);
+	tide_entries_sort(model, count);
+	if (tide_leaf_replace(page.data, model, count))
+		expect_contents(count);
+	else
+	{
+		refused_replacements++;
+		EXPECT(count > TIDE_BLOCK_ENTRIES && is_unchanged());
+	}
+}
+
+static void
+filling_keeps_the_reserve(int trial)
+{
+	int reserve = sample_between(0, BLCKSZ / 2);
+	int count = 0;
+	int taken;
+
+	sample_entries(model, TIDE_LEAF_ENTRIES, trial % 3);
+	tide_entries_sort(model, TIDE_LEAF_ENTRIES);
+	tide_node_init(page.data, 1, 0, trial % 3, TIDE_NO_FENCES);
+	before = page;
+	while ((taken = tide_leaf_fill(page.data, model + count, TIDE_LEAF_ENTRIES - count, reserve)) >
+		   0)
+		count += taken;
+	EXPECT(count > 0 && tide_page_free_space(page.data) >= reserve);
+	expect_contents(count);
+}
+
+static void
+ends_later_has_a_witness(int trial)
+{
+	int count = grow(trial);
+
+	for (int i = 0; i < count; i++)
+	{
+		if (i + 1 < count && memcmp(model[i].key, model[i + 1].key, sizeof(model[i].key)) == 0)
+			continue;
+		EXPECT(!tide_leaf_ends_later(page.data, &model[i]));
+	}
+	if (tide_leaf_tail_count(page.data) > 0)
+	{
+		TideEntry earlier = tide_tail_entry(tide_leaf_tail(page.data), trial % 3,
+											tide_leaf_tail_count(page.data) - 1);
+
+		EXPECT(earlier.end-- == 0 || tide_leaf_ends_later(page.data, &earlier));
+	}
+}
+
+void
+test_leaf(void)
+{
+	check("a growing leaf keeps its entries and its count of late rows", growing_loses_nothing,
+		  400);
+	check("packing empties the tail or changes nothing", packing_is_all_or_nothing, 300);
+	check("filtering a leaf always fits and keeps what is wanted", filtering_always_fits, 400);
+	check("replacing takes all entries or changes nothing", replacing_is_all_or_nothing, 300);
+	check("filling a leaf leaves the reserve free", filling_keeps_the_reserve, 200);
+	check("a row is late before the last arrival, and not at its key's last end",
+		  ends_later_has_a_witness, 200);
+	check_covered("leaves that overflow", refused_packs > 10 && refused_replacements > 10);
+}
