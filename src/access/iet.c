@@ -25,6 +25,7 @@
 
 typedef struct Search
 {
+	TideIet *iet;
 	TideIndex *index;
 	Relation heap;
 	const TideEntry *entry; /* the new one */
@@ -49,9 +50,9 @@ prepare_fetch(Search *search, TideTid tid)
 	search->slot = table_slot_create(search->heap, NULL);
 }
 
-/* Returns whether "examine" ended the search. */
+/* Examines the entries in a box, from a position on.  Returns whether "examine" ended that. */
 static bool
-search_box(Search *search, const TideBox *box, Examine examine)
+search_box(Search *search, const TideBox *box, TidePosition from, Examine examine)
 {
 	TideEntry *found = NULL;
 	TideQuery query;
@@ -62,6 +63,7 @@ search_box(Search *search, const TideBox *box, Examine examine)
 	tide_query_init_box(&query, &test, box);
 	tide_walk_init(&walk, search->index);
 	tide_walk_start(&walk, &query);
+	tide_walk_skip_to(&walk, &from);
 	while (!ended && tide_walk_leaf(&walk))
 	{
 		int count = 0;
@@ -72,10 +74,10 @@ search_box(Search *search, const TideBox *box, Examine examine)
 				found = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
 			count += tide_batch_entries(&walk.batch, found + count);
 		}
-		while (!ended && count > 0)
+		for (int i = 0; i < count && !ended; i++)
 		{
-			prepare_fetch(search, tide_entry_tid(&found[--count]));
-			ended = examine(search, &found[count]);
+			prepare_fetch(search, tide_entry_tid(&found[i]));
+			ended = examine(search, &found[i]);
 		}
 	}
 
@@ -145,7 +147,10 @@ is_predecessor(Search *search, const TideEntry *found)
 		table_index_fetch_tuple(search->fetch, &tid, SnapshotAny, search->slot, &call_again, NULL))
 	{
 		if (was_updated_to(search->slot, &successor))
+		{
+			search->iet->last_updated = tide_entry_tid(found);
 			return true;
+		}
 		if (!call_again)
 			break;
 	}
@@ -162,6 +167,7 @@ keeps_its_range(Search *search, bool unchanged)
 	const TideEntry *entry = search->entry;
 	TideBox any_key;
 	TideBox same_key;
+	TidePosition resume = {{entry->key[0], entry->key[1]}, entry->end, search->iet->last_updated};
 
 	prepare_fetch(search, tide_entry_tid(entry));
 	if (!TTS_IS_BUFFERTUPLE(search->slot))
@@ -171,16 +177,14 @@ keeps_its_range(Search *search, bool unchanged)
 		  HEAP_UPDATED))
 		return false;
 
-	/* The old version may have been outside a partial index. */
-	if (unchanged && RelationGetIndexPredicate(search->index->rel) != NIL)
-		return true;
-
 	box_of_ended_rows(&any_key, tide_span_point(entry->end));
 	any_key.duration = tide_span_point(entry->duration);
 	same_key = any_key;
 	limit_to_keys(&same_key, entry, search->index->nkeys);
-	return search_box(search, &same_key, is_predecessor) ||
-		   (search->index->nkeys > 0 && search_box(search, &any_key, is_predecessor));
+	/* Updates tend to go through the table in order, and many rows may share a range. */
+	return search_box(search, &same_key, resume, is_predecessor) ||
+		   search_box(search, &same_key, TIDE_FIRST, is_predecessor) ||
+		   (search->index->nkeys > 0 && search_box(search, &any_key, TIDE_FIRST, is_predecessor));
 }
 
 static char *
@@ -224,6 +228,27 @@ same_keys(const TideEntry *a, const TideEntry *b)
 		   ((a->flags ^ b->flags) & (TIDE_KEY_FLAGS(0) | TIDE_KEY_FLAGS(1))) == 0;
 }
 
+/* Searches for a live row that ends too late, and remembers it if there is none. */
+static bool
+is_too_late(Search *search, bool known)
+{
+	const TideEntry *entry = search->entry;
+	TideIet *iet = search->iet;
+	TideBox box;
+
+	/* For a run of rows it pays to find the latest end itself, not just a bound on it. */
+	search->latest = known ? entry->end : search->limit;
+	box_of_ended_rows(&box, tide_span_above(search->latest, false));
+	limit_to_keys(&box, entry, search->index->nkeys);
+	if (search_box(search, &box, TIDE_FIRST, ends_too_late))
+		return true;
+
+	iet->has_latest = true;
+	iet->latest = *entry;
+	iet->latest.end = search->latest;
+	return false;
+}
+
 /*
  * Raises an error if a live row with the entry's keys ends more than the slack
  * after it.
@@ -237,32 +262,32 @@ void
 tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relation heap,
 			   const TideEntry *entry, bool unchanged)
 {
-	Search search = {.index = index, .heap = heap, .entry = entry};
+	Search search = {.iet = iet,
+					 .index = index,
+					 .heap = heap,
+					 .entry = entry,
+					 .limit = tide_add(entry->end, iet->slack)};
 	bool known = iet->has_latest && same_keys(&iet->latest, entry);
-	TideBox box;
+	bool refused;
 
 	if (!(entry->flags & ENDED_FORMS))
 		return;
-
-	search.limit = tide_add(entry->end, iet->slack);
 	if (known && iet->latest.end <= search.limit)
 	{
 		iet->latest.end = Max(iet->latest.end, entry->end);
 		return;
 	}
 
-	/* For a run of rows it pays to find the latest end itself, not just a bound on it. */
-	search.latest = known ? entry->end : search.limit;
-	box_of_ended_rows(&box, tide_span_above(search.latest, false));
-	limit_to_keys(&box, entry, index->nkeys);
+	/* The hint knows nothing of what triggers do. */
+	if (unchanged && !(heap->trigdesc && heap->trigdesc->trig_update_before_row))
+		return;
 
-	if (!search_box(&search, &box, ends_too_late))
-	{
-		iet->has_latest = true;
-		iet->latest = *entry;
-		iet->latest.end = search.latest;
-	}
-	else if (!keeps_its_range(&search, unchanged))
+	/* An UPDATE leaves ever more dead entries for the search for a later row to pass over. */
+	if (iet->last_updated != 0)
+		refused = !keeps_its_range(&search, unchanged) && is_too_late(&search, known);
+	else
+		refused = is_too_late(&search, known) && !keeps_its_range(&search, unchanged);
+	if (refused)
 		refuse_row(&search, columns->axis);
 
 	if (search.fetch)

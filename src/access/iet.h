@@ -12,6 +12,7 @@
 typedef struct TideIet
 {
 	uint64 slack;
+	TideTid last_updated; /* the entry of the last row found to have kept its range */
 
 	/* No live row with this entry's keys was found to end after it. */
 	bool has_latest;

@@ -76,7 +76,7 @@ survey_child(TideSurvey *survey, TideNode *node, int at)
 	}
 	else if (survey->misplaced)
 		survey->misplaced(survey, child.block);
-	else if (is_unchanged(survey->index, node))
+	else if (!tide_copy_meta(survey->index).orphans && is_unchanged(survey->index, node))
 		tide_corrupted(survey->index->rel, child.block,
 					   "The page is not the node that its parent names.");
 }

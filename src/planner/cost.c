@@ -18,8 +18,8 @@
 #define PAGE_OPERATORS 20.0
 #define FILTER_OPERATORS 20.0
 
-/* Decoding a match, as a share of what other indexes charge for one */
-#define MATCH_SHARE 0.2
+/* Decoding and sorting a match, as a share of what other indexes charge for one */
+#define MATCH_SHARE 0.8
 
 /*
  * Branches are taken to be in the pool, as btree takes them.  Leaves are

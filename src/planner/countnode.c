@@ -30,6 +30,7 @@ typedef struct CountState
 	ExprState **arguments; /* NULL for a NULL test */
 	ExprState *recheck;
 	ExprContext *recheck_context;
+	Relation heap;
 	Relation index;
 	IndexScanDesc scan;
 	TideCount count;
@@ -86,6 +87,10 @@ begin_count(CustomScanState *node, EState *estate, int eflags)
 	List *conditions = linitial(plan_of(state)->custom_exprs);
 	List *rechecks = lsecond(plan_of(state)->custom_exprs);
 
+	/* WHERE CURRENT OF must not take this node for one that stands on a row of the table. */
+	state->heap = node->ss.ss_currentRelation;
+	node->ss.ss_currentRelation = NULL;
+
 	state->noutputs = list_nth_int(plan_of(state)->custom_private, TIDE_COUNT_OUTPUTS);
 	state->nkeys = list_length(conditions);
 	state->keys = palloc0(state->nkeys * sizeof(ScanKeyData));
@@ -109,12 +114,11 @@ run_count(CountState *state, ExprContext *context)
 {
 	if (state->scan == NULL)
 	{
-		Relation heap = state->css.ss.ss_currentRelation;
 		Snapshot snapshot = state->css.ss.ps.state->es_snapshot;
 
 		/* The index's own predicate lock covers inserts, but not deletes of rows never fetched. */
-		PredicateLockRelation(heap, snapshot);
-		state->scan = tide_index_beginscan(heap, state->index, snapshot, state->nkeys);
+		PredicateLockRelation(state->heap, snapshot);
+		state->scan = tide_index_beginscan(state->heap, state->index, snapshot, state->nkeys);
 	}
 
 	for (int i = 0; i < state->nkeys; i++)

@@ -8,6 +8,7 @@
 
 #include "access/genam.h"
 #include "catalog/pg_am_d.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
@@ -34,7 +35,8 @@ typedef struct Known
 	int one_sided; /* how many bound one side by an unknown value */
 	int derived;   /* how many the server has no estimate for */
 	List *native;  /* the others */
-	List *on_keys; /* those of them that lead a keyed index's order */
+	List *sighted; /* those of them that are on keys or have constant arguments */
+	bool has_first_key;
 } Known;
 
 /* Returns -1 if there is none, which CREATE INDEX would not have allowed. */
@@ -115,7 +117,8 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
 		if (qual->column != range)
 		{
 			if (qual->column == first_key && !(key->sk_flags & SK_SEARCHNOTNULL))
-				known->on_keys = lcons(qual->clause, known->on_keys);
+				known->has_first_key = true;
+			known->sighted = lappend(known->sighted, qual->clause);
 			continue;
 		}
 
@@ -130,7 +133,12 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
 		else if (IsA(qual->clause, NullTest))
 			known->nkeys++;
 		else
+		{
 			note_unknown(known, key->sk_strategy);
+			continue;
+		}
+		if (key->sk_strategy != TIDE_STRATEGY_CONDITION)
+			known->sighted = lappend(known->sighted, qual->clause);
 	}
 
 	/* Two bounds nearly always enclose something. */
@@ -154,16 +162,49 @@ pages_for(const IndexOptInfo *index, Selectivity selectivity)
 	return Min(selectivity * index->rel->tuples / Max(index->tuples, 1), 1) * index->pages;
 }
 
+/* The condition that the range contains a typical instant, or NULL. */
+static Expr *
+typical_stab(IndexOptInfo *index)
+{
+	int column = tide_range_column(index);
+	const TideAxis *axis = tide_axis(index->opcintype[column]);
+	Oid contains = get_opfamily_member(index->opfamily[column], ANYRANGEOID, ANYELEMENTOID,
+									   TIDE_STRATEGY_CONTAINS_ELEMENT);
+	Relation rel = index_open(index->indexoid, NoLock);
+	uint64 instant;
+	bool found = tide_typical_end(rel, &instant);
+
+	index_close(rel, NoLock);
+	if (!found || !OidIsValid(contains) || !tide_axis_has(axis, instant))
+		return NULL;
+	return make_opclause(
+		contains, BOOLOID, false, list_nth_node(TargetEntry, index->indextlist, column)->expr,
+		(Expr *) makeConst(axis->element_type, -1, InvalidOid, get_typlen(axis->element_type),
+						   tide_axis_element(axis, instant), false,
+						   get_typbyval(axis->element_type)),
+		InvalidOid, InvalidOid);
+}
+
 /* For keyed indexes, whose summaries span many keys, and for those that do not exist. */
 static void
 estimate_by_statistics(PlannerInfo *root, IndexOptInfo *index, const Known *known,
 					   TideEstimate *estimate)
 {
-	estimate->selectivity = server_selectivity(root, index, known->native);
-	if (known->derived > 0)
-		estimate->selectivity *= known->derived > 1 ? DEFAULT_RANGE_INEQ_SEL : DEFAULT_INEQ_SEL;
+	Expr *stab = known->stab && !index->hypothetical ? typical_stab(index) : NULL;
 
-	if (index->nkeycolumns > 1 && known->on_keys == NIL)
+	if (stab)
+		estimate->selectivity =
+			server_selectivity(root, index, known->sighted) *
+			(clause_selectivity(root, (Node *) stab, (int) index->rel->relid, JOIN_INNER, NULL) +
+			 (known->period ? UNKNOWN_PERIOD : 0));
+	else
+	{
+		estimate->selectivity = server_selectivity(root, index, known->native);
+		if (known->derived > 0)
+			estimate->selectivity *= known->derived > 1 ? DEFAULT_RANGE_INEQ_SEL : DEFAULT_INEQ_SEL;
+	}
+
+	if (index->nkeycolumns > 1 && !known->has_first_key)
 		estimate->leaves = estimate->edge_leaves = index->pages;
 	else
 	{

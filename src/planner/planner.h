@@ -66,6 +66,7 @@ extern void tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals,
 						  TideEstimate *estimate);
 
 /* sample.c */
+extern bool tide_typical_end(Relation rel, uint64 *end);
 extern bool tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, bool stab,
 						double rows_per_leaf, double *rows, TideEstimate *estimate);
 

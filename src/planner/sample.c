@@ -112,16 +112,19 @@ typical_slot(const char *page)
 }
 
 /* Finds an end from the middle of history.  Being only a guess, it needs no care for splits. */
-static bool
-typical_end(TideIndex *index, uint64 *end)
+bool
+tide_typical_end(Relation rel, uint64 *end)
 {
 	BlockNumber block = TIDE_TOP_BLOCK;
 	bool found = false;
+	TideIndex index;
+
+	tide_open(&index, rel);
 
 	for (int depth = 0; depth < 2 * TIDE_MAX_HEIGHT && block != InvalidBlockNumber && !found;
 		 depth++)
 	{
-		Buffer buffer = tide_read(index, block, BUFFER_LOCK_SHARE);
+		Buffer buffer = tide_read(&index, block, BUFFER_LOCK_SHARE);
 		const char *page = BufferGetPage(buffer);
 		const TideOpaque *opaque = tide_opaque(page);
 		const TideSlot *slot = NULL;
@@ -138,7 +141,7 @@ typical_end(TideIndex *index, uint64 *end)
 		{
 			found = true;
 			*end = opaque->nblocks > 0 ? tide_leaf_block(page, opaque->nblocks / 2)->end.min :
-										 tide_tail_entry(tide_leaf_tail(page), index->nkeys, 0).end;
+										 tide_tail_entry(tide_leaf_tail(page), index.nkeys, 0).end;
 		}
 		block = slot ? slot->child : InvalidBlockNumber;
 		UnlockReleaseBuffer(buffer);
@@ -166,7 +169,7 @@ tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, bool stab, double 
 	int read = 0;
 
 	tide_open(&index, rel);
-	if (stab && !typical_end(&index, &instant))
+	if (stab && !tide_typical_end(rel, &instant))
 		return false;
 
 	tide_columns(rel, &columns);

@@ -79,6 +79,14 @@ tide_walk_start(TideWalk *walk, TideQuery *query)
 		push(walk, &visit);
 }
 
+/* Lets a walk that has just been started skip, in every tree, what comes before a position. */
+void
+tide_walk_skip_to(TideWalk *walk, const TidePosition *position)
+{
+	if (walk->depth > 0)
+		walk->stack[0].rows.low = *position;
+}
+
 /* Starts a walk over every leaf of one bottom tree. */
 void
 tide_walk_start_tree(TideWalk *walk, const TideRoute *route)
@@ -96,12 +104,14 @@ retry(TideWalk *walk, TideVisit *visit)
 		tide_corrupted(walk->index->rel, visit->block,
 					   "The page is not the node that its parent names.");
 
-	if (visit->block != visit->tree.root || visit->tree.id == TIDE_TOP_TREE)
+	/* The orphans of a compaction lose their pages in any order, so a root proves little. */
+	if (visit->tree.id == TIDE_TOP_TREE ||
+		(visit->block != visit->tree.root && visit->retries == 1))
 		aim_at_root(visit, visit->tree);
 	else
 	{
 		/*
-		 * The whole tree is gone.  If it was compacted, its top keys lead to
+		 * The whole tree may be gone.  If it was compacted, its top keys lead to
 		 * its rows.  A fitted tree goes only when empty, and its top keys mean
 		 * nothing, so it is enough to see that the top tree has let it go.
 		 */
