@@ -1,0 +1,1 @@
+"""Draws the corner space of an index; test/tools/draw is the command."""
