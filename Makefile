@@ -28,7 +28,12 @@ $(error PGXS was not found: install the PostgreSQL server headers, or set PG_CON
 endif
 include $(PGXS)
 
-$(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h)
+$(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h) | object-dirs
+
+# For a build outside the source tree
+.PHONY: object-dirs
+object-dirs:
+	@mkdir -p $(sort $(dir $(OBJS)))
 
 # The portable loops over columns rely on the compiler to vectorise them.
 src/core/kernel.o src/core/block.o src/core/batch.o: CFLAGS += $(CFLAGS_VECTORIZE)
