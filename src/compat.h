@@ -31,10 +31,12 @@
 #if PG_VERSION_NUM >= 170000
 #define TIDE_INTERVAL_IS_ENDLESS(interval) INTERVAL_IS_NOEND(interval)
 #define tide_restrict_search_path() RestrictSearchPath()
+#define tide_test_old_snapshot(snapshot, rel, page) ((void) 0)
 #define tide_array_length(root, array) estimate_array_length(root, array)
 #else
 #define TIDE_INTERVAL_IS_ENDLESS(interval) false
 #define tide_restrict_search_path() ((void) 0)
+#define tide_test_old_snapshot(snapshot, rel, page) TestForOldSnapshot(snapshot, rel, page)
 #define tide_array_length(root, array) estimate_array_length(array)
 #endif
 

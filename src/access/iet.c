@@ -228,6 +228,19 @@ same_keys(const TideEntry *a, const TideEntry *b)
 		   ((a->flags ^ b->flags) & (TIDE_KEY_FLAGS(0) | TIDE_KEY_FLAGS(1))) == 0;
 }
 
+/* Does the statement's latest end apply?  Not if a nested statement has inserted since. */
+static bool
+knows_latest(TideIet *iet, Relation rel, const TideEntry *entry)
+{
+	static uint64 checks;
+	TideCache *cache = tide_cache(rel);
+
+	if (cache->last_iet_check != iet->last_check)
+		iet->has_latest = false;
+	cache->last_iet_check = iet->last_check = ++checks;
+	return iet->has_latest && same_keys(&iet->latest, entry);
+}
+
 /* Searches for a live row that ends too late, and remembers it if there is none. */
 static bool
 is_too_late(Search *search, bool known)
@@ -267,7 +280,7 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 					 .heap = heap,
 					 .entry = entry,
 					 .limit = tide_add(entry->end, iet->slack)};
-	bool known = iet->has_latest && same_keys(&iet->latest, entry);
+	bool known = knows_latest(iet, index->rel, entry);
 	bool refused;
 
 	if (!(entry->flags & ENDED_FORMS))

@@ -16,6 +16,7 @@ typedef struct TideIet
 
 	/* No live row with this entry's keys was found to end after it. */
 	bool has_latest;
+	uint64 last_check;
 	TideEntry latest;
 } TideIet;
 

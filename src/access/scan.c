@@ -100,6 +100,7 @@ tide_scan_start(IndexScanDesc scan)
 	state->started = true;
 	state->goal = FIRST_GOAL;
 	state->walk.depth = 0;
+	state->walk.snapshot = scan->xs_snapshot;
 	if (scan->parallel_scan)
 		state->walk.nshares = PARALLEL_SHARES;
 	else

@@ -51,8 +51,9 @@ typedef struct TideCache
 	int node_capacity;
 	BlockNumber nblocks;
 	BlockNumber heap_nblocks;
-	uint64 latest_end; /* of the closed ranges that this backend inserted */
-	int late_streak;   /* how many in a row have ended before that */
+	uint64 latest_end;	   /* of the closed ranges that this backend inserted */
+	int late_streak;	   /* how many in a row have ended before that */
+	uint64 last_iet_check; /* its serial number in this backend */
 	int nhints;
 	int next_victim;
 	TideHint hints[TIDE_HINTS];

@@ -15,6 +15,7 @@
 #include "executor/instrument.h"
 #include "miscadmin.h"
 
+#include "compat.h"
 #include "tree/walk.h"
 
 /* Each retry needs a change of structure between two of our reads; more than this is damage. */
@@ -291,6 +292,7 @@ tide_walk_leaf(TideWalk *walk)
 		*visit = walk->stack[--walk->depth];
 		mine = duty(visit);
 		walk->buffer = tide_read(walk->index, visit->block, BUFFER_LOCK_SHARE);
+		tide_test_old_snapshot(walk->snapshot, walk->index->rel, BufferGetPage(walk->buffer));
 		walk->pages++;
 		page = BufferGetPage(walk->buffer);
 		owned = &tide_opaque(page)->fences;

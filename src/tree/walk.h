@@ -37,7 +37,8 @@ typedef bool (*TideShortcut)(void *arg, const TideReached *reached);
 typedef struct TideWalk
 {
 	TideIndex *index;
-	TideQuery *query; /* NULL to visit every leaf, whatever the summaries say */
+	TideQuery *query;  /* NULL to visit every leaf, whatever the summaries say */
+	Snapshot snapshot; /* only for old_snapshot_threshold; may be NULL */
 	TideShortcut shortcut;
 	void *shortcut_arg;
 
