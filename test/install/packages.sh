@@ -37,7 +37,7 @@ unpack_package() {
 
 # Runs the first SQL block of the README $1 in a new database.
 run_example() {
-	local PGDATABASE=example
+	local -x PGDATABASE=example
 	chmod -R a+rX "$SANDBOX/root"
 	sql -d postgres -c 'DROP DATABASE IF EXISTS example' -c 'CREATE DATABASE example'
 	awk '/^```/ && inside { exit } inside; /^```sql$/ { inside = 1 }' "$1" | sql >/dev/null

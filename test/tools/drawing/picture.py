@@ -92,7 +92,7 @@ def _boundary(query: Query, policy: str, x: Axis, y: Axis) -> Iterator[str]:
 def _legend(query: Optional[Query], leaves: list[Node]) -> Iterator[str]:
     entries = [("leaf", "leaf")]
     if query:
-        fates = [query.fate(leaf) for leaf in leaves]
+        fates: list[str] = [query.fate(leaf) for leaf in leaves]
         entries = [(f"leaf {fate}", f"leaves {fate}: {fates.count(fate):,}")
                    for fate in ("skipped", "examined", "reported")]
     left, line = LEFT, HEIGHT - 16
