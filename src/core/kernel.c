@@ -16,6 +16,14 @@
 #define GATHER_BYTES UINT64CONST(0x0102040810204080)
 #endif
 
+/* Vector units multiply 32 by 32 bits; inlined, clang loses sight of the step being that narrow. */
+static pg_noinline void
+widen(const uint32 *restrict codes, int count, uint32 step, uint64 base, uint64 *restrict out)
+{
+	for (int i = 0; i < count; i++)
+		out[i] = base + (uint64) codes[i] * step;
+}
+
 static void
 unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, uint64 base,
 				uint64 *restrict out)
@@ -37,9 +45,7 @@ unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, 
 				(low[lane] >> shift | high[lane] << 1 << (TIDE_WORD_BITS - 1 - shift)) & mask;
 	}
 
-	/* Vector units multiply 32 by 32 bits. */
-	for (int i = 0; i < count; i++)
-		out[i] = base + (uint64) codes[i] * (uint32) step;
+	widen(codes, count, (uint32) step, base, out);
 	if (step > PG_UINT32_MAX)
 		for (int i = 0; i < count; i++)
 			out[i] += (uint64) codes[i] * (uint32) (step >> 32) << 32;

@@ -114,8 +114,9 @@ tide_read_meta(TideIndex *index, int mode)
 
 	require_sane_page(index, buffer);
 	if (tide_page_is_unused(page) || tide_opaque(page)->kind != TIDE_META_PAGE ||
-		meta->policy >= TIDE_NPOLICIES || meta->node_capacity > PG_INT16_MAX ||
-		meta->next_tree == TIDE_TOP_TREE)
+		meta->policy >= TIDE_NPOLICIES || meta->policy_check != ~meta->policy ||
+		meta->node_capacity > PG_INT16_MAX || meta->next_tree == TIDE_TOP_TREE ||
+		meta->next_tree >= TIDE_COMPACTED)
 		tide_corrupted(index->rel, TIDE_META_BLOCK, "The metapage has impossible values.");
 	return buffer;
 }

@@ -78,9 +78,9 @@ typedef struct TideMeta
 	uint32 policy;
 	uint32 node_capacity; /* 0 for as many as fit */
 	uint32 next_tree;
-	BlockNumber swept; /* VACUUM has looked for unused pages up to here */
-	uint32 orphans;	   /* a compaction may have left trees outside the top tree */
-	uint32 unused;
+	BlockNumber swept;	 /* VACUUM has looked for unused pages up to here */
+	uint32 orphans;		 /* a compaction may have left trees outside the top tree */
+	uint32 policy_check; /* the complement of "policy", which nothing else could show to be wrong */
 	TideProfile profile;
 } TideMeta;
 

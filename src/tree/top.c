@@ -47,6 +47,7 @@ tide_create(Relation rel, ForkNumber fork, TidePolicy policy, int node_capacity)
 	*tide_meta(page.data) = (TideMeta){.magic = TIDE_MAGIC,
 									   .version = TIDE_FORMAT_VERSION,
 									   .policy = policy,
+									   .policy_check = ~(uint32) policy,
 									   .node_capacity = node_capacity,
 									   .next_tree = TIDE_TOP_TREE + 1};
 	tide_profile_init(&tide_meta(page.data)->profile);
