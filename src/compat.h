@@ -12,6 +12,10 @@
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #endif
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
 
 /* The versions whose generic WAL records are known to be as tide_append() writes them */
 #define TIDE_KNOWN_GENERIC_WAL (PG_VERSION_NUM < 190000)
@@ -49,8 +53,6 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
-#define TIDE_EXPLAIN_FORMAT_H "commands/explain_format.h"
-#define TIDE_EXPLAIN_STATE_H "commands/explain_state.h"
 #define tide_vacuum_delay_point() vacuum_delay_point(false)
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, NULL, nkeys, 0)
@@ -58,8 +60,6 @@
 #define tide_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
-#define TIDE_EXPLAIN_FORMAT_H "commands/explain.h"
-#define TIDE_EXPLAIN_STATE_H "commands/explain.h"
 #define tide_vacuum_delay_point() vacuum_delay_point()
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, nkeys, 0)

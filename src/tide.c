@@ -23,6 +23,7 @@ PG_MODULE_MAGIC;
 PG_FUNCTION_INFO_V1(tide_handler);
 PG_FUNCTION_INFO_V1(ceb_handler);
 
+/* NOLINTNEXTLINE(bugprone-reserved-identifier): the server chooses the name */
 extern PGDLLEXPORT void _PG_init(void);
 
 static bool enable_simd = true;

@@ -175,7 +175,7 @@ extern TideForm tide_flags_form(uint16 flags);
 extern TideBracket tide_flags_lower(uint16 flags);
 extern TideBracket tide_flags_upper(uint16 flags);
 extern bool tide_entry_is_valid(const TideEntry *entry, int nkeys);
-extern void tide_entries_sort(TideEntry *entries, size_t count);
+extern void tide_entries_sort(TideEntry *data, size_t n);
 extern int tide_entries_rank(const TideEntry *entries, int count, const TidePosition *position);
 
 extern void tide_summary_init(TideSummary *summary);

@@ -18,10 +18,11 @@
 
 /* Vector units multiply 32 by 32 bits; inlined, clang loses sight of the step being that narrow. */
 static pg_noinline void
-widen(const uint32 *restrict codes, int count, uint32 step, uint64 base, uint64 *restrict out)
+widen(const uint32 *restrict codes, int rows, uint32 step, uint64 base, uint64 *restrict out)
 {
-	for (int i = 0; i < count; i++)
-		out[i] = base + (uint64) codes[i] * step;
+	for (int row = 0; row < rows; row++)
+		for (int lane = 0; lane < TIDE_LANES; lane++)
+			out[row * TIDE_LANES + lane] = base + (uint64) codes[row * TIDE_LANES + lane] * step;
 }
 
 static void
@@ -30,7 +31,6 @@ unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, 
 {
 	uint32 mask = PG_UINT32_MAX >> (TIDE_WORD_BITS - width);
 	uint32 codes[TIDE_BLOCK_ENTRIES];
-	int count = rows * TIDE_LANES;
 
 	for (int row = 0; row < rows; row++)
 	{
@@ -45,10 +45,11 @@ unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, 
 				(low[lane] >> shift | high[lane] << 1 << (TIDE_WORD_BITS - 1 - shift)) & mask;
 	}
 
-	widen(codes, count, (uint32) step, base, out);
+	widen(codes, rows, (uint32) step, base, out);
 	if (step > PG_UINT32_MAX)
-		for (int i = 0; i < count; i++)
-			out[i] += (uint64) codes[i] * (uint32) (step >> 32) << 32;
+		for (int row = 0; row < rows; row++)
+			for (int i = row * TIDE_LANES; i < (row + 1) * TIDE_LANES; i++)
+				out[i] += (uint64) codes[i] * (uint32) (step >> 32) << 32;
 }
 
 static TideMask

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "commands/explain.h"
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -14,11 +15,8 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
-#include "compat.h"
-#include TIDE_EXPLAIN_FORMAT_H
-#include TIDE_EXPLAIN_STATE_H
-
 #include "access/scan.h"
+#include "compat.h"
 #include "planner/planner.h"
 
 typedef struct CountState

@@ -25,7 +25,7 @@ tide_path_try(TideIndex *index, TideTree tree, const TidePosition *position, int
 
 	path->tree = tree;
 	path->depth = 0;
-	path->slot.child = tree.root;
+	path->slot = (TideSlot){.child = tree.root};
 	path->fences = TIDE_NO_FENCES;
 
 	do
@@ -187,7 +187,7 @@ tide_path_make_room(TideIndex *index, TideTree tree, const TidePosition *positio
 		if (full == path->depth)
 			return;
 		if (full == 0)
-			tide_deepen_root(index, tree, NULL);
+			tide_deepen_root(index, tree, &path->slot.summary);
 		else
 			split_branch(index, tree, &path->steps[full]);
 	}
