@@ -47,6 +47,8 @@ my %faults = (
 	'The page is not a metapage' => { 'magic number' => sub { $file->add($META, 1, 'magic') } },
 	'The metapage has impossible values' => {
 		'policy' => sub { $file->set($META, policy => 4) },
+		'another valid policy' => sub { $file->add($META, 1, 'policy') },
+		'next tree past the last' => sub { $file->set($META, next_tree => 1 << 31) },
 		'capacity' => sub { $file->set($META, node_capacity => 1 << 20) },
 		'next tree 0' => sub { $file->set($META, next_tree => 0) } },
 	'The branch has an impossible level' => {
