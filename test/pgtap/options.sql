@@ -1,0 +1,58 @@
+-- What CREATE INDEX accepts, and how it refuses the rest.
+\ir lib/setup.sql
+
+CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+CREATE COLLATION english (provider = icu, locale = 'en');
+CREATE TABLE t (k int, l int, j int, name text, word varchar(9), amount numeric,
+				r tstzrange, i int4range, n numrange, m int4multirange);
+
+CREATE FUNCTION indexing(rest text) RETURNS text LANGUAGE sql RETURN 'CREATE INDEX ON t USING %s ' || rest;
+
+SELECT accepted(indexing(rest), rest)
+FROM (SELECT format('(r) WITH (%s)', option) FROM policies
+	  UNION ALL VALUES
+	  ('(r) WITH (iet = reorder)'), ($$(r) WITH (iet = strict, iet_slack = '5 min')$$),
+	  ('(i) WITH (iet = strict, iet_slack = 5)'), ('(r) WITH (iet_slack = 0)'), ('(r) WITH (node_capacity = 3)'),
+	  ('(k, r)'), ('(r, k)'), ('(k, r, name)'), ('(word, r)'), ('(name COLLATE english, r)')) AS a (rest);
+
+SELECT refused(indexing(rest), state, rest)
+FROM (VALUES
+	('(r) WITH (iet = sometimes)', '22023'),
+	('(r) WITH (fillfactor = 90)', '22023'),
+	('(r) WITH (node_capacity = 2)', '22023'),
+	('(r) WITH (split = middle)', '22023'),
+	('(r) WITH (top_key = finish)', '22023'),
+	(CASE WHEN :'is_tide' THEN '(r) WITH (top_key = start)' ELSE '(r) WITH (split = paper)' END, '22023'),
+	($$(r) WITH (iet_slack = '-1 min')$$, '22023'),
+	('(i) WITH (iet_slack = -1)', '22023'),
+	($$(i) WITH (iet = strict, iet_slack = '5 min')$$, '22023'),
+	('(n)', '42704'), ('(m)', '42704'), ('(amount, r)', '42704'),
+	('(k)', '0A000'), ('(k, l)', '0A000'), ('(r, i)', '0A000'), ('(k, l, j, r)', '0A000'),
+	('(name COLLATE caseless, r)', '0A000'),
+	('(r DESC)', '0A000'), ('(r) INCLUDE (amount)', '0A000')) AS e (rest, state);
+SELECT matches(state, '^22', 'a slack that is no length') FROM error_of(format(indexing('(r) WITH (iet_slack = soon)'), method()));
+SELECT refused('CREATE UNIQUE INDEX ON t USING %s (r)', '0A000', 'a unique index');
+
+-- Options that shape the trees wait for the next build.
+
+CREATE TABLE u AS SELECT * FROM trips(1, 300);
+CREATE INDEX u_idx ON u USING :method (r);
+SELECT refused('CLUSTER u USING u_idx', '0A000', 'CLUSTER, as scans have no order');
+SELECT refused('ALTER INDEX u_idx SET (iet = sometimes)', '22023', 'ALTER INDEX checks its options too');
+SELECT policy AS first_policy FROM tide_stats('u_idx') \gset
+SELECT format('ALTER INDEX u_idx SET (%s, node_capacity = 3)', option) FROM policies WHERE name IN ('paper', 'seb') \gexec
+INSERT INTO u SELECT * FROM trips(301, 400);
+SELECT ok(policy = :'first_policy' AND leaves < 20, 'ALTER INDEX leaves the trees as they are') FROM tide_stats('u_idx');
+SELECT verifies('u_idx', 'and valid');
+REINDEX INDEX u_idx;
+SELECT ok(policy <> :'first_policy' AND leaves >= 134, 'REINDEX applies the options') FROM tide_stats('u_idx');
+SELECT all_agree('FROM u WHERE r @> trip_time(100)', 'the rebuilt index agrees');
+
+SELECT results_eq($$SELECT name COLLATE "default", boot_val COLLATE "default", context COLLATE "default"
+					FROM pg_settings WHERE name LIKE 'tide.%' ORDER BY 1$$,
+				  $$VALUES ('tide.enable_count', 'on', 'user'), ('tide.enable_rewrite', 'on', 'user'),
+						   ('tide.enable_simd', 'on', 'user')$$, 'the settings are on, and any user''s to change');
+SELECT refused('SET tide.enable_cuont = off', '42602', 'a misspelt setting');
+SELECT refused($$SELECT 'x'::tide_condition$$, '0A000', 'a derived condition written by hand');
+
+SELECT finish();

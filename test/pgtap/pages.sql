@@ -1,0 +1,73 @@
+-- Page accesses of counts, duration queries and look-ups by key, as tables grow.
+\ir lib/setup.sql
+
+CREATE UNLOGGED TABLE t (r tstzrange);
+SET maintenance_work_mem = '256MB';
+
+-- A count of the middle 60% of n trips.
+CREATE FUNCTION counting(n bigint) RETURNS text LANGUAGE sql
+	RETURN format('SELECT count(*) FROM t WHERE r && tstzrange(trip_time(%s), trip_time(%s))', n / 5, n * 4 / 5);
+
+INSERT INTO t SELECT r FROM trips(1, 200000);
+CREATE INDEX t_idx ON t USING :method (r);
+VACUUM ANALYZE t;
+SELECT agrees(counting(200000), 'free', 'a count on 200,000 rows', 'TideCount');
+SELECT pages_of(counting(200000)) AS small_count \gset
+
+-- Only tide bounds the count and the duration query: ceb has a bottom tree for
+-- every few leaves, and keeps durations of all sizes in each.
+\if :is_tide
+SELECT cmp_ok(pages_of($$SELECT r FROM t WHERE r #> interval '100 min'$$, 'only'), '<', leaves / 4.0,
+			  'a duration query skips the trees of other durations')
+FROM tide_stats('t_idx');
+
+INSERT INTO t SELECT r FROM trips(200001, 2000000);
+VACUUM ANALYZE t;
+SELECT agrees(counting(2000000), 'free', 'a count on 2,000,000 rows', 'TideCount');
+SELECT counting(2000000) AS query \gset
+SELECT cmp_ok((:query), '>', 1000000::bigint, 'matches over a million of them');
+SELECT cmp_ok(pages_of(:'query'), '<=', 150::numeric, 'in at most 150 page accesses');
+SELECT cmp_ok(pages_of(:'query'), '<=', 2.5 * :small_count, 'ten times the rows cost at most 2.5 times the pages');
+SELECT cmp_ok(height, '>=', 3, 'in a tree of three levels') FROM tide_stats('t_idx');
+SELECT all_agree('FROM t WHERE r @> trip_time(1234567)', 'which answers a stab');
+\else
+SELECT cmp_ok(:small_count::numeric, '<', pages_of(counting(200000), 'only') / 2,
+			  'costs less than half of an index-only scan');
+\endif
+
+-- A history of so many entities with so many versions each, in end order.
+CREATE PROCEDURE create_history(name text, entities int, versions int) LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('CREATE UNLOGGED TABLE %1$I (k int, r int8range); CREATE INDEX ON %1$I USING %2$s (k, r)',
+				   name, method());
+	EXECUTE format('INSERT INTO %I
+					SELECT n %% $1, int8range(n, CASE WHEN n + $1 < $1 * $2 THEN n + $1 END)
+					FROM generate_series(0, $1 * $2 - 1) AS n', name)
+	USING entities, versions;
+END
+$$;
+CALL create_history('few_rows', 1000, 4);
+CALL create_history('many_entities', 50000, 4);
+CALL create_history('many_versions', 10, 20000);
+VACUUM ANALYZE few_rows, many_entities, many_versions;
+
+CREATE VIEW look_ups AS
+SELECT name, format('SELECT * FROM %I WHERE k = 7 AND r @> %s::int8', name, at) AS query
+FROM (VALUES ('few_rows', 2000), ('many_entities', 100000), ('many_versions', 100000)) AS l (name, at);
+
+CREATE FUNCTION look_ups_are_cheap(state text) RETURNS SETOF text LANGUAGE sql AS $$
+	SELECT agrees(query, 'free', format('%s, %s: one entity at one time', name, state), name || '_k_r_idx') FROM look_ups
+	UNION ALL
+	SELECT cmp_ok(pages_of(query), '<=', 12::numeric, format('%s, %s: in a few pages', name, state)) FROM look_ups
+	UNION ALL
+	SELECT cmp_ok(pages_of(query), '<=', bound, format('%s: %s', state, query))
+	FROM (VALUES ('SELECT r FROM many_entities WHERE k = 777', 12.0),
+				 ('SELECT * FROM many_entities WHERE k IN (7, 777, 7777)', 48),
+				 ('SELECT count(*) FROM many_versions WHERE k = 7', 16)) AS q (query, bound)
+$$;
+SELECT look_ups_are_cheap('grown');
+REINDEX TABLE many_entities;
+REINDEX TABLE many_versions;
+SELECT look_ups_are_cheap('built');
+
+SELECT finish();

@@ -1,0 +1,67 @@
+-- Which plan the planner chooses when nothing is forced, and on what estimates.
+\ir lib/setup.sql
+
+-- Durations are cut to a hundredth, so that a stab is selective.
+CREATE TABLE t AS
+SELECT id, id % 5000 AS entity, tstzrange(upper(r) - (upper(r) - lower(r)) / 100, upper(r)) AS r, repeat('x', 40) AS note
+FROM trips(1, 100000);
+CREATE INDEX t_idx ON t USING :method (r);
+CREATE TABLE moments AS SELECT trip_time(n * 5000) AS at FROM generate_series(1, 19) AS n;
+VACUUM ANALYZE t, moments;
+
+CREATE FUNCTION chooses(query text, pattern text, description text) RETURNS text LANGUAGE sql
+	RETURN matches(explained(query), pattern, description);
+
+SELECT chooses('SELECT * FROM t WHERE ' || sql, 't_idx', 'the index for ' || sql)
+FROM unnest(ARRAY['r @> trip_time(50000)', 'r && tstzrange(trip_time(50000), trip_time(51000))',
+				  'r <@ tstzrange(trip_time(50000), trip_time(51000))', 'r >> tstzrange(NULL, trip_time(99000))',
+				  'r IS NULL', 'upper(r) < trip_time(1000)']) AS sql;
+SELECT chooses('SELECT * FROM t WHERE ' || sql, 'Seq Scan', 'a sequential scan for ' || sql)
+FROM unnest(ARRAY['r && tstzrange(trip_time(100), NULL)', 'r IS NOT NULL', $$r #> interval '0'$$,
+				  'upper(r) > trip_time(100)']) AS sql;
+SELECT chooses('SELECT r FROM t WHERE r @> trip_time(50000)', 'Index Only Scan', 'an index-only scan for the range alone');
+SELECT chooses('SELECT count(*) FROM t WHERE r && tstzrange(trip_time(100), NULL)', 'TideCount',
+			   'TideCount for a wide count');
+SELECT chooses('SELECT count(*) FROM t WHERE r @> trip_time(50000)', 'TideCount', 'and for a narrow one');
+SELECT chooses('SELECT at, (SELECT count(*) FROM t WHERE r @> at) FROM moments', 'TideCount', 'and for a timeline');
+SELECT chooses('SELECT * FROM moments JOIN t ON r @> at', 'Nested Loop.*t_idx', 'the index inside a join');
+
+CREATE FUNCTION estimate_error(query text) RETURNS numeric LANGUAGE sql
+	RETURN exp(abs(ln(measured(query, 'Plan Rows') / measured(query, 'Actual Rows'))));
+SELECT cmp_ok(estimate_error('SELECT * FROM t WHERE ' || sql), '<', 3::numeric, 'rows within a factor of 3 for ' || sql)
+FROM unnest(ARRAY[$$r #> interval '30 s'$$, $$r #<= interval '2 s'$$, $$interval '30 s' #< r$$,
+				  $$r #< interval '1 day'$$]) AS sql;
+
+CREATE INDEX t_btree ON t (id);
+SELECT chooses('SELECT * FROM t WHERE id = 5 AND r && tstzrange(NULL, trip_time(20000))', '^Index Scan using t_btree',
+			   'a more selective btree wins');
+SELECT chooses('SELECT * FROM t WHERE id > 5 AND r @> trip_time(20000)', 't_idx', 'a less selective one loses');
+
+CREATE INDEX t_keyed ON t USING :method (entity, r);
+SELECT chooses('SELECT * FROM t WHERE ' || sql, 't_keyed', 'the keyed index for ' || sql)
+FROM unnest(ARRAY['entity = 7', 'entity IN (7, 8)', 'entity = 7 AND r @> trip_time(5000)']) AS sql;
+SELECT chooses('SELECT * FROM t WHERE r @> trip_time(50000)', 't_idx', 'the plain index where there is no key');
+DROP INDEX t_idx, t_keyed;
+
+-- A concurrent build that fails leaves an invalid index.
+\set failing 'CREATE INDEX CONCURRENTLY t_invalid ON t USING ' :method ' (r) WHERE 1 / (id - 900) < 9 OR id > 0'
+\set outcome `psql -X -c :'failing' tide_pgtap 2>&1`
+SELECT is(indisvalid, false, 'the build failed') FROM pg_index WHERE indexrelid = 't_invalid'::regclass;
+SELECT doesnt_match(plan_of(format('SELECT %s FROM t WHERE id > 0 AND %s', target, sql), scan), 't_invalid|TideCount',
+					'an invalid index is not used for ' || sql)
+FROM (VALUES ('count', 'count(*)', 'r @> trip_time(5)'), ('index', '*', 'upper(r) < trip_time(5)'),
+			 ('index', '*', $$r #> interval '1 min'$$)) AS s (scan, target, sql);
+SELECT refused($$SELECT tide_verify('t_invalid')$$, '55000', 'nor is it verified');
+
+-- Relations with no rows, no storage or no index to ask.
+
+CREATE TABLE parent (LIKE t) PARTITION BY RANGE (id);
+CREATE INDEX ON parent USING :method (r);
+\set mixed 'SELECT count(*) FROM parent WHERE r #> interval \'1 s\' AND r @> trip_time(50) AND upper(r) < now() + interval \'999 years\''
+SELECT is((:mixed), 0::bigint, 'a partitioned table with no partitions');
+CREATE TABLE vacant PARTITION OF parent DEFAULT;
+SELECT is((:mixed), 0::bigint, 'and with an empty one');
+SELECT is(count(*), 2::bigint, 'a duration condition on something that is no table')
+FROM generate_series(1, 5) AS n WHERE int4range(0, n) #> 3;
+
+SELECT finish();

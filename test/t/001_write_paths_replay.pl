@@ -1,0 +1,66 @@
+#!/usr/bin/perl
+# After each write path the index is the same on a standby and after a crash.
+# Replay checks every page against the primary's image of it.
+use strict;
+use warnings;
+
+use Test::More;
+use Tide::Node;
+
+my $primary = Tide::Node->launch('primary', conf => ['wal_consistency_checking = generic']);
+my $standby = $primary->launch_standby('standby');
+my %rows = (deep => 300, wide => 2500);
+my @tables = sort keys %rows;
+
+$primary->sql('CREATE EXTENSION pageinspect',
+	map { "SELECT create_spans('$_'), append_rows('$_', $rows{$_})" } @tables);
+
+my $indexes = q{(SELECT index FROM indexes_of('deep') UNION ALL SELECT index FROM indexes_of('wide')) i};
+
+# What the pages say, apart from late rows, whose count is approximate.
+my $shape = qq{
+	SELECT index, rows, trees, leaves, branches, top_nodes, sealed_share
+	FROM $indexes, tide_stats(index) ORDER BY 1};
+
+my $pages_with_bytes_in_hole = qq{
+	SELECT count(*)
+	FROM $indexes,
+		generate_series(0, pg_relation_size(index) / current_setting('block_size')::int - 1) block,
+		get_raw_page(index::text, block) page, page_header(page) h
+	WHERE btrim(substr(page, h.lower + 1, h.upper - h.lower), '\\x00') <> ''};
+
+sub total
+{
+	my ($column) = @_;
+	return map { $primary->sql("SELECT coalesce(sum($column), 0) FROM indexes_of('$_'), tide_stats(index)") } @tables;
+}
+
+# Each path: its name, a figure that it must raise, and its statements for a table.
+my @paths = (
+	[ build => 'rows', sub { "SELECT create_indexes('$_', $Tide::Node::CAPACITY{$_})" } ],
+	[ 'append and pack' => 'rows', sub { "SELECT append_rows('$_', $rows{$_} / 8)" } ],
+	[ split => 'leaves', sub { "SELECT append_rows('$_', $rows{$_}), add_late_rows('$_', $rows{$_} / 4)" } ],
+	[ compact => '-trees', sub { "SELECT compact_indexes('$_')" } ],
+	[ vacuum => '-leaves', sub { "DELETE FROM $_ WHERE t < 10 * $rows{$_} OR t % 70 = 0; VACUUM $_" } ],
+	[ reuse => '-free_pages', sub { "SELECT append_rows('$_', $rows{$_} / 2)" } ]);
+
+for my $path (@paths)
+{
+	my ($name, $figure, $statements) = @$path;
+	my @before = total($figure);
+
+	$primary->sql(map { $statements->() } @tables);
+	my @after = total($figure);
+	cmp_ok($after[$_], '>', $before[$_], "$name changes the indexes of $tables[$_]") for 0 .. $#tables;
+	is($primary->sql($pages_with_bytes_in_hole), 0, "$name leaves nothing between pd_lower and pd_upper");
+
+	my $expected = $primary->sql($shape);
+	$primary->crash_and_recover;
+	$standby->catch_up_with($primary);
+	is($_->sql($shape), $expected, $_->name . ": $name is replayed in full") for $primary, $standby;
+	$primary->indexes_ok(\@tables, "right after $name and a crash");
+	$standby->while_paused(sub { $standby->indexes_ok(\@tables, "right after $name") });
+}
+
+$_->finish for $standby, $primary;
+done_testing();

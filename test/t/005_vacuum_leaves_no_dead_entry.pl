@@ -1,0 +1,87 @@
+#!/usr/bin/perl
+# VACUUM removes every dead entry, however it is run and whatever runs beside it.
+use strict;
+use warnings;
+
+use Test::More;
+use Tide::Node;
+
+my $node = Tide::Node->launch('main');
+my %rows = (deep => 400, wide => 6000);
+
+sub surplus_entries
+{
+	my ($table) = @_;
+	return $node->sql(
+		"SELECT max(abs(rows - (SELECT count(*) FROM $table))) FROM indexes_of('$table'), tide_stats(index)");
+}
+
+sub vacuum_verbose
+{
+	my ($settings, $options, $table) = @_;
+	my (undef, undef, $messages) =
+	  $node->psql('postgres', "$settings; VACUUM (VERBOSE, $options) $table", on_error_die => 1);
+	return $messages;
+}
+
+for my $table (sort keys %rows)
+{
+	my $rows = $rows{$table};
+
+	$node->grow_table($table, $Tide::Node::CAPACITY{$table}, $rows);
+	$node->sql("DELETE FROM $table WHERE t BETWEEN 3 * $rows AND 7 * $rows", "VACUUM $table");
+	$node->indexes_ok([$table], "$table: scans cross an emptied stretch");
+	$node->sql("DELETE FROM $table WHERE during #> 60 OR upper_inf(during) OR during IS NULL", "VACUUM $table");
+	$node->indexes_ok([$table], "$table: scans cross emptied trees");
+
+	# Free pages lie early in the files now, so splits move entries to pages
+	# that a pass in file order has already left, as well as to new ones.
+	$node->sql("SELECT append_rows('$table', $rows)", "DELETE FROM $table WHERE t % 20 = 0");
+	my $vacuum = $node->session;
+	my $writer = $node->session;
+	my $in_indexes = q{SELECT count(*) FROM pg_stat_progress_vacuum WHERE phase = 'vacuuming indexes'};
+	my ($salt, $batches) = (100, 0);
+
+	$vacuum->sql('SET vacuum_cost_delay = 1', 'SET vacuum_cost_limit = ' . ($table eq 'deep' ? 40 : 1));
+	$vacuum->begin("VACUUM $table");
+	$node->await('VACUUM reaches the indexes', sub { $writer->sql($in_indexes) || $vacuum->has_ended });
+	while ($writer->sql($in_indexes) && $batches < 60)
+	{
+		$writer->sql(sprintf "SELECT add_late_rows('$table', $rows / 40, %d)", $salt++);
+		$batches++;
+	}
+	is($vacuum->outcome, 'ok', "$table: VACUUM ends");
+	cmp_ok($batches, '>', 1, "$table: late rows arrived while it was in the indexes");
+	is(surplus_entries($table), 0, "$table: no dead entry escaped through a split");
+	$writer->sql("SELECT append_rows('$table', $rows)");
+	$node->indexes_ok([$table], "$table: right once the TIDs are reused");
+	$_->quit for $vacuum, $writer;
+}
+
+$node->sql('DELETE FROM deep WHERE t % 30 = 0', 'VACUUM (INDEX_CLEANUP OFF) deep');
+cmp_ok(surplus_entries('deep'), '>', 0, 'INDEX_CLEANUP OFF leaves dead entries');
+$node->indexes_ok(['deep'], 'scans and counts pass over them');
+
+like(
+	vacuum_verbose('SET min_parallel_index_scan_size = 0', 'PARALLEL 2', 'deep'),
+	qr/launched 2 parallel vacuum workers for index vacuuming/, 'VACUUM runs in parallel');
+is(surplus_entries('deep'), 0, 'a parallel VACUUM removes the dead entries');
+$node->indexes_ok(['deep'], 'right after a parallel VACUUM');
+
+# The least memory holds 175,000 TIDs before version 17, and about 1,500 pages' worth after.
+my ($memory, $many, $fill) = $node->pg_version >= 17 ? ('64kB', 30_000, 10) : ('1MB', 200_000, 100);
+$node->sql(
+	"CREATE TABLE many (t bigint, key integer, during int8range, tide_fitted int8range, ceb_center int8range)
+	WITH (fillfactor = $fill)",
+	"INSERT INTO many SELECT t, 3, r, r, r FROM generate_series(10, 10 * $many, 10) t, span(t) r",
+	'CREATE INDEX many_tide_fitted ON many USING tide (tide_fitted)',
+	'CREATE INDEX many_ceb_center ON many USING ceb (ceb_center)',
+	'DELETE FROM many WHERE t % 500 <> 0');
+like(
+	vacuum_verbose("SET maintenance_work_mem = '$memory'", 'PARALLEL 0', 'many'),
+	qr/index scans: (?:[2-9]|\d\d)/, 'VACUUM makes several passes');
+is(surplus_entries('many'), 0, 'several passes remove the dead entries');
+$node->indexes_ok(['many'], 'right after several passes');
+
+$node->finish;
+done_testing();

@@ -1,0 +1,73 @@
+#!/usr/bin/perl
+# Builds stay within maintenance_work_mem, and rescans use no more memory as they go.
+use strict;
+use warnings;
+
+use Test::More;
+use Tide::Node;
+
+plan skip_all => 'peak memory is read from /proc' unless -r "/proc/$$/status";
+
+my $node = Tide::Node->launch('main');
+
+# Runs a statement in a new backend.  Returns its answer, and by how many kB it
+# raised the peak of the address space above what the preparations had reached.
+sub growth
+{
+	my ($statement, @preparations) = @_;
+	my $session = $node->session;
+
+	$session->sql('SET max_parallel_maintenance_workers = 0', @preparations);
+	my $before = $session->peak_memory;
+	my $answer = $session->sql($statement);
+	my $growth = $session->peak_memory - $before;
+	$session->quit;
+	return ($answer, $growth);
+}
+
+# Unpacked, the entries would take four times the memory allowed.
+$node->sql(
+	'CREATE UNLOGGED TABLE big AS SELECT closed_span(t) AS during FROM generate_series(10, 4000000, 10) t',
+	'CREATE TABLE small AS SELECT * FROM big LIMIT 100');
+
+for my $index ('tide (during)', 'tide (during) WITH (split = paper)', 'ceb (during)')
+{
+	my @warm_up = ("CREATE INDEX ON small USING $index");
+	my (undef, $growth) =
+	  growth("CREATE INDEX ON big USING $index", q{SET maintenance_work_mem = '1MB'}, @warm_up, q{SET maintenance_work_mem = '4MB'});
+
+	cmp_ok($growth, '<=', 4096 * 1.5, "$index: a build stays within maintenance_work_mem");
+
+	(undef, $growth) = growth("CREATE INDEX ON small USING $index", q{SET maintenance_work_mem = '8GB'});
+	cmp_ok($growth, '<', 64 * 1024, "$index: a build does not allocate by the size of maintenance_work_mem");
+}
+is($node->sql(q{SELECT count(tide_verify(indexrelid)::text) FROM pg_index WHERE indrelid = 'big'::regclass}),
+	3, 'the builds that spilled are right');
+
+$node->grow_table('spans', 'NULL', 100);
+$node->sql('DELETE FROM spans WHERE upper_inf(during) OR lower_inf(during) OR during #> 60', 'VACUUM spans');
+
+# The smallest leak, one allocation a rescan, would add 3 MB to the shortest of these runs.
+my %rescans = (index => 1_000_000, 'index-only' => 200_000, bitmap => 200_000, count => 200_000);
+my $hits = $node->sql('SELECT count(*) FROM generate_series(0, 999) i, spans WHERE during @> i::bigint');
+
+for my $column (qw(tide_fitted ceb_center))
+{
+	for my $kind (sort keys %rescans)
+	{
+		my $aggregate = $kind eq 'count' ? 'count(*)' : "count($column)";
+		my $join = sub {
+			my ($n) = @_;
+			return "SELECT sum(n) FROM (SELECT generate_series(1, $n) % 1000) o (i),
+				LATERAL (SELECT $aggregate FROM spans WHERE $column @> i::bigint) s (n)";
+		};
+		my ($answer, $growth) = growth($join->($rescans{$kind}),
+			'SET enable_memoize = off', 'BEGIN', "SELECT force_scan('$kind', \$\$${\ $join->($rescans{$kind})}\$\$)", $join->(1000));
+
+		is($answer, $hits * $rescans{$kind} / 1000, "$column: $rescans{$kind} $kind rescans find their rows");
+		cmp_ok($growth, '<', 1024, "$column: $kind rescans use flat memory");
+	}
+}
+
+$node->finish;
+done_testing();
