@@ -14,9 +14,9 @@ $$;
 -- Each bottom tree's largest top key, and the rows in each of its data nodes.
 CREATE FUNCTION shape() RETURNS TABLE (top_max numeric, height int, data_nodes bigint[]) LANGUAGE sql AS $$
 	SELECT t.top_max, t.height,
-		   ARRAY(SELECT rows FROM tide_nodes('example_idx') n WHERE n.tree = t.tree AND level = 0
+		   ARRAY(SELECT rows FROM tide_nodes(to_regclass('example_idx')) n WHERE n.tree = t.tree AND level = 0
 				 ORDER BY max_end, rows DESC)
-	FROM tide_trees('example_idx') t WHERE kind = 'closed' ORDER BY top_max
+	FROM tide_trees(to_regclass('example_idx')) t WHERE kind = 'closed' ORDER BY top_max
 $$;
 
 -- TIDE

@@ -187,6 +187,25 @@ keeps_its_range(Search *search, bool unchanged)
 		   (search->index->nkeys > 0 && search_box(search, &any_key, TIDE_FIRST, is_predecessor));
 }
 
+/* The error should name the latest live end, which shows how much slack it would take. */
+static void
+bisect_latest(Search *search)
+{
+	uint64 none_after = TIDE_MAX;
+
+	while (search->latest < none_after)
+	{
+		uint64 middle = search->latest + (none_after - search->latest) / 2;
+		TideBox box;
+
+		search->limit = middle;
+		box_of_ended_rows(&box, tide_span_above(middle, false));
+		limit_to_keys(&box, search->entry, search->index->nkeys);
+		if (!search_box(search, &box, TIDE_FIRST, ends_too_late))
+			none_after = middle;
+	}
+}
+
 static char *
 end_to_string(const TideAxis *axis, uint64 end)
 {
@@ -301,7 +320,10 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 	else
 		refused = is_too_late(&search, known) && !keeps_its_range(&search, unchanged);
 	if (refused)
+	{
+		bisect_latest(&search);
 		refuse_row(&search, columns->axis);
+	}
 
 	if (search.fetch)
 	{

@@ -32,6 +32,8 @@ unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, 
 	uint32 mask = PG_UINT32_MAX >> (TIDE_WORD_BITS - width);
 	uint32 codes[TIDE_BLOCK_ENTRIES];
 
+	if (rows < 1)
+		return;
 	for (int row = 0; row < rows; row++)
 	{
 		unsigned bit = row * width;

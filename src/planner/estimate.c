@@ -32,6 +32,7 @@ typedef struct Known
 	int nkeys;
 	bool stab;	   /* one finds the rows around an unknown instant or period */
 	bool period;   /* ... and that is a period */
+	bool duration; /* one compares the duration with a constant */
 	int one_sided; /* how many bound one side by an unknown value */
 	int derived;   /* how many the server has no estimate for */
 	List *native;  /* the others */
@@ -128,6 +129,8 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
 		{
 			key->sk_argument = ((Const *) argument)->constvalue;
 			key->sk_flags = ((Const *) argument)->constisnull ? SK_ISNULL : 0;
+			known->duration |= key->sk_strategy >= TIDE_STRATEGY_DURATION &&
+							   key->sk_strategy != TIDE_STRATEGY_CONDITION;
 			known->nkeys++;
 		}
 		else if (IsA(qual->clause, NullTest))
@@ -291,6 +294,14 @@ tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals, TideEstimate 
 		estimate->leaves = Min(estimate->leaves, pages_for(index, estimate->selectivity));
 		estimate->edge_leaves = Min(estimate->edge_leaves, estimate->leaves);
 		estimate->branches = 1;
+	}
+	else if (known.duration)
+	{
+		/* Summaries have only the extremes of the durations, where ANALYZE has a histogram. */
+		estimate->selectivity =
+			Min(estimate->selectivity, server_selectivity(root, index, known.sighted));
+		estimate->heap_blocks =
+			Min(estimate->heap_blocks, estimate->selectivity * index->rel->tuples);
 	}
 	CLAMP_PROBABILITY(estimate->selectivity);
 	pfree(known.keys);

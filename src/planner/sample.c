@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/keys.h"
 #include "planner/planner.h"
 #include "tree/walk.h"
@@ -39,33 +41,45 @@ add_rows(Sample *sample, double rows, double share, uint32 heap_min, uint32 heap
 		heap_min > heap_max ? rows : Min(rows, 1 + share * (double) (heap_max - heap_min));
 }
 
+static double
+width(TideSpan span)
+{
+	return (double) (span.max - span.min) + 1;
+}
+
 /* The share of a node that qualifies, if its ends are even and its durations mostly short. */
 static double
 qualifying_share(Sample *sample, const TideReached *reached, double *examined)
 {
 	static const double quantiles[] = {0.05, 0.2, 0.55};
 	const TideRect *bounds = reached->bounds;
-	double ends = (double) (bounds->end.max - bounds->end.min) + 1;
-	double share = 0;
+	uint16 flags = reached->summary->flags;
+	double by_duration;
+	double by_time = 0;
 	TideRect reach;
 
 	*examined = 0.5;
-	if (bounds->end.min == 0 || bounds->end.max == TIDE_MAX ||
-		!tide_query_reach(&sample->query, bounds, reached->summary->flags, &reach))
-		return 0.5;
-	*examined = ((double) (reach.end.max - reach.end.min) + 1) / ends;
+	if (!tide_query_reach(&sample->query, bounds, flags, &reach))
+		return 0;
+	by_duration =
+		sqrt(((double) (reach.duration.max - bounds->duration.min) + 1) / width(bounds->duration)) -
+		sqrt((double) (reach.duration.min - bounds->duration.min) / width(bounds->duration));
+	if (bounds->end.min == 0 || bounds->end.max == TIDE_MAX)
+		return by_duration *
+			   (reach.end.min > bounds->end.min || reach.end.max < bounds->end.max ? 0.5 : 1);
+	*examined = width(reach.end) / width(bounds->end);
 
 	for (size_t i = 0; i < lengthof(quantiles); i++)
 	{
 		TideRect slice = *bounds;
+		TideRect found;
 
-		slice.duration = tide_span_point(
-			bounds->duration.min +
-			(uint64) (quantiles[i] * (double) (bounds->duration.max - bounds->duration.min)));
-		if (tide_query_reach(&sample->query, &slice, reached->summary->flags, &reach))
-			share += ((double) (reach.end.max - reach.end.min) + 1) / ends;
+		slice.duration = tide_span_point(reach.duration.min +
+										 (uint64) (quantiles[i] * (width(reach.duration) - 1)));
+		if (tide_query_reach(&sample->query, &slice, flags, &found))
+			by_time += width(found.end) / width(bounds->end);
 	}
-	return share / (double) lengthof(quantiles);
+	return by_duration * by_time / (double) lengthof(quantiles);
 }
 
 static bool

@@ -21,7 +21,7 @@
 #include "tree/sort.h"
 #include "tree/walk.h"
 
-/* A compacted tree this large is not merged again, which bounds how often a row is rewritten. */
+/* A compacted tree this large is not merged again, which bounds how long a run is locked. */
 #define SETTLED_ROWS 65536
 
 /* Neighbouring slots of one branch of the top tree */
@@ -254,6 +254,29 @@ compact_run(TideIndex *index, const Run *run)
 	return unchanged;
 }
 
+/*
+ * Leaves out the compacted trees at the start of a run that outweigh the rest,
+ * so that the work stays in proportion to the rows that are new.
+ */
+static void
+trim_run(Run *run)
+{
+	uint64 rest = 0;
+
+	for (int i = 0; i < run->nslots; i++)
+		rest += run->slots[i].summary.count;
+	while (run->nslots > 0)
+	{
+		rest -= run->slots->summary.count;
+		if (tide_slot_is_planted(run->slots) &&
+			(!(run->slots->tree & TIDE_COMPACTED) || run->slots->summary.count <= rest))
+			break;
+		run->ntrees -= tide_slot_is_planted(run->slots);
+		run->slots++;
+		run->nslots--;
+	}
+}
+
 /* Compacts the runs in a copy of one branch of the top tree. */
 static uint64
 compact_branch(TideIndex *index, const char *page, uint64 least_center)
@@ -273,6 +296,7 @@ compact_branch(TideIndex *index, const char *page, uint64 least_center)
 			run.ntrees += tide_slot_is_planted(slot);
 			has_new_tree |= tide_slot_is_planted(slot) && !(slot->tree & TIDE_COMPACTED);
 		}
+		trim_run(&run);
 		if (run.ntrees > 1 && has_new_tree && compact_run(index, &run))
 			merged += run.ntrees - 1;
 		tide_vacuum_delay_point();

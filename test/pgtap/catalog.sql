@@ -16,7 +16,7 @@ SELECT is(count(*) FILTER (WHERE oprcom <> 0 AND oprrest <> 0 AND oprjoin <> 0),
 		  'the duration operators have commutators and estimators')
 FROM pg_operator JOIN members ON objid = oid WHERE oprname LIKE '#%';
 
-CREATE OPERATOR CLASS odd_ops FOR TYPE int4range USING :method AS OPERATOR 99 < (anyrange, anyrange);
+CREATE OPERATOR CLASS odd_ops FOR TYPE int4range USING :method AS OPERATOR 19 < (anyrange, anyrange);
 SELECT is(amvalidate(oid), false, 'a class with an unknown strategy is not valid') FROM pg_opclass WHERE opcname = 'odd_ops';
 
 CREATE TABLE t AS SELECT * FROM trips(1, 5000);

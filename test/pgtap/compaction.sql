@@ -36,6 +36,8 @@ INSERT INTO t VALUES (0, '[-20000,-5000)');
 SELECT all_agree('FROM t WHERE r @> -9500', 'late rows in a compacted tree');
 SELECT verifies('t_idx', 'the index verifies');
 
+-- So early a start would hold the midpoint back.
+DELETE FROM t WHERE lower(r) = -20000;
 CREATE INDEX seb_idx ON t USING ceb (r) WITH (top_key = start, node_capacity = 8);
 CALL append(-5000, 0);
 SELECT trees FROM tide_stats('t_idx') \gset

@@ -124,7 +124,7 @@ ORDER BY k DESC, n;
 SELECT accepted($$INSERT INTO keyed VALUES (5, '5', '[0,520)'), (0, '0', '[0,1)')$$, 'other keys'' rows do not block');
 SELECT refused($$INSERT INTO keyed VALUES (5, 'new', '[0,519)')$$, '23514', 'the same integer key''s do');
 SELECT refused($$INSERT INTO keyed VALUES (77, '5', '[0,519)')$$, '23514', 'the same text key''s do');
-SELECT refused($$UPDATE keyed SET k = 9 WHERE k = 0$$, '23514', 'a row that changes its key is new to that key');
+SELECT accepted($$UPDATE keyed SET k = 9 WHERE k = 0$$, 'a row that changes only its key keeps its range');
 
 -- Rows outside a partial index are outside its rule.
 
@@ -134,6 +134,37 @@ CREATE INDEX ON partial (t0, checked);
 SELECT accepted('INSERT INTO partial VALUES (true, 1, 5), (false, 1, 99), (true, 1, 10), (false, 1, 2)',
 				'a partial index minds its own rows');
 SELECT refused('INSERT INTO partial VALUES (true, 1, 9)', '23514', 'an expression index is strict too');
-SELECT refused('UPDATE partial SET checked = true WHERE t1 = 2', '23514', 'a row that enters the index is new to it');
+SELECT accepted('UPDATE partial SET checked = true WHERE t1 = 2', 'a row may enter the index with the range that it has');
+
+CREATE FUNCTION move_back() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.t1 = 3; RETURN NEW; END';
+CREATE TRIGGER move_back BEFORE UPDATE ON partial FOR EACH ROW EXECUTE FUNCTION move_back();
+SELECT refused('UPDATE partial SET checked = true WHERE t1 = 5', '23514', 'a trigger cannot slip a late range in');
+
+-- A statement sees the rows of those that it runs.
+
+CREATE TABLE nested (r int4range);
+CREATE INDEX ON nested USING :method (r) WITH (iet = strict);
+CREATE FUNCTION overtaking(i int) RETURNS int4range LANGUAGE sql AS
+	$$INSERT INTO nested SELECT '[900,1000)' WHERE i = 2; SELECT int4range(i, i + 1)$$;
+SELECT refused('INSERT INTO nested SELECT overtaking(i) FROM generate_series(1, 3) AS i', '23514',
+			   'a nested statement''s row blocks');
+
+-- An UPDATE's work for a row does not grow with the rows that share its range.
+
+CREATE TABLE shared (x int, r int4range);
+INSERT INTO shared SELECT i, int4range(0, 1 + i % 4) FROM generate_series(1, 2000) AS i;
+CREATE INDEX ON shared (x);
+CREATE INDEX ON shared USING :method (r) WITH (iet = strict);
+CREATE FUNCTION heap_fetches(statement text) RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+	before bigint := pg_stat_get_xact_blocks_fetched('shared'::regclass);
+BEGIN
+	EXECUTE statement;
+	RETURN pg_stat_get_xact_blocks_fetched('shared'::regclass) - before;
+END
+$$;
+SELECT cmp_ok(heap_fetches('UPDATE shared SET x = x + 1' || also), '<', 2000 * 10::bigint,
+			  format('an UPDATE of x%s reads few blocks a row', also))
+FROM unnest(ARRAY['', ', r = r']) AS also;
 
 SELECT finish();

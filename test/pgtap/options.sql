@@ -37,7 +37,8 @@ SELECT refused('CREATE UNIQUE INDEX ON t USING %s (r)', '0A000', 'a unique index
 
 CREATE TABLE u AS SELECT * FROM trips(1, 300);
 CREATE INDEX u_idx ON u USING :method (r);
-SELECT refused('CLUSTER u USING u_idx', '0A000', 'CLUSTER, as scans have no order');
+CLUSTER u USING u_idx;
+SELECT is(count(*), 300::bigint, 'CLUSTER on the index keeps every row') FROM u;
 SELECT refused('ALTER INDEX u_idx SET (iet = sometimes)', '22023', 'ALTER INDEX checks its options too');
 SELECT policy AS first_policy FROM tide_stats('u_idx') \gset
 SELECT format('ALTER INDEX u_idx SET (%s, node_capacity = 3)', option) FROM policies WHERE name IN ('paper', 'seb') \gexec

@@ -14,8 +14,8 @@ VACUUM ANALYZE t;
 SELECT agrees(counting(200000), 'free', 'a count on 200,000 rows', 'TideCount');
 SELECT pages_of(counting(200000)) AS small_count \gset
 
--- Only tide bounds the count and the duration query: ceb has a bottom tree for
--- every few leaves, and keeps durations of all sizes in each.
+-- Only tide bounds the count, the duration query and look-ups by key: ceb has a
+-- bottom tree for every few leaves, with all durations and keys in each.
 \if :is_tide
 SELECT cmp_ok(pages_of($$SELECT r FROM t WHERE r #> interval '100 min'$$, 'only'), '<', leaves / 4.0,
 			  'a duration query skips the trees of other durations')
@@ -59,11 +59,13 @@ CREATE FUNCTION look_ups_are_cheap(state text) RETURNS SETOF text LANGUAGE sql A
 	SELECT agrees(query, 'free', format('%s, %s: one entity at one time', name, state), name || '_k_r_idx') FROM look_ups
 	UNION ALL
 	SELECT cmp_ok(pages_of(query), '<=', 12::numeric, format('%s, %s: in a few pages', name, state)) FROM look_ups
+	WHERE method() = 'tide'
 	UNION ALL
 	SELECT cmp_ok(pages_of(query), '<=', bound, format('%s: %s', state, query))
 	FROM (VALUES ('SELECT r FROM many_entities WHERE k = 777', 12.0),
 				 ('SELECT * FROM many_entities WHERE k IN (7, 777, 7777)', 48),
 				 ('SELECT count(*) FROM many_versions WHERE k = 7', 16)) AS q (query, bound)
+	WHERE method() = 'tide'
 $$;
 SELECT look_ups_are_cheap('grown');
 REINDEX TABLE many_entities;

@@ -32,6 +32,18 @@ SELECT cmp_ok(estimate_error('SELECT * FROM t WHERE ' || sql), '<', 3::numeric, 
 FROM unnest(ARRAY[$$r #> interval '30 s'$$, $$r #<= interval '2 s'$$, $$interval '30 s' #< r$$,
 				  $$r #< interval '1 day'$$]) AS sql;
 
+PREPARE stab(timestamptz) AS SELECT sum(id) FROM t WHERE r @> $1;
+DO $$ BEGIN FOR n IN 1..10 LOOP EXECUTE format('EXECUTE stab(%L)', trip_time(n * 9000)); END LOOP; END $$;
+SELECT cmp_ok(generic_plans, '>', 0::bigint, 'a prepared stab settles on its generic plan')
+FROM pg_prepared_statements WHERE name = 'stab';
+
+BEGIN;
+DECLARE counted NO SCROLL CURSOR FOR SELECT count(*) FROM t WHERE r @> trip_time(50000);
+MOVE counted;
+SELECT (error_of('DELETE FROM t WHERE CURRENT OF counted')).state \gset
+COMMIT;
+SELECT is(:'state', '24000'::text, 'a count is no row for WHERE CURRENT OF');
+
 CREATE INDEX t_btree ON t (id);
 SELECT chooses('SELECT * FROM t WHERE id = 5 AND r && tstzrange(NULL, trip_time(20000))', '^Index Scan using t_btree',
 			   'a more selective btree wins');

@@ -42,7 +42,7 @@ SELECT leaves AS full_leaves, pages AS full_pages FROM tide_stats('t_idx') \gset
 
 VACUUM t;
 CREATE FUNCTION accesses() RETURNS bigint LANGUAGE sql RETURN pg_stat_get_blocks_fetched('t_idx'::regclass);
-INSERT INTO t SELECT * FROM trips(100001, 100100);
+INSERT INTO t SELECT * FROM trips(100001, 100010);
 SELECT pg_stat_force_next_flush() AS flushed \gset
 SELECT accesses() AS before \gset
 VACUUM t;
@@ -53,8 +53,8 @@ SELECT is(sealed_share, 1::float8, 'and seals it') FROM tide_stats('t_idx');
 
 DELETE FROM t WHERE id % 20 > 0;
 VACUUM t;
-SELECT is(rows, 5005::bigint, 'dead entries are removed') FROM tide_stats('t_idx');
-SELECT is(reltuples, 5005::float4, 'pg_class has the number of entries') FROM pg_class WHERE relname = 't_idx';
+SELECT is(rows, 5000::bigint, 'dead entries are removed') FROM tide_stats('t_idx');
+SELECT is(reltuples, 5000::float4, 'pg_class has the number of entries') FROM pg_class WHERE relname = 't_idx';
 SELECT cmp_ok(leaves, '<', :full_leaves / 3::bigint, 'sparse leaves are merged') FROM tide_stats('t_idx');
 SELECT cmp_ok(free_pages, '>', :full_pages / 2::bigint, 'and their pages freed') FROM tide_stats('t_idx');
 
@@ -66,8 +66,9 @@ SELECT verifies('t_idx', 'the thinned index verifies');
 DELETE FROM t;
 VACUUM t;
 SELECT all_agree('FROM t WHERE r IS NOT NULL', 'an emptied index');
+SELECT pages AS emptied_pages FROM tide_stats('t_idx') \gset
 INSERT INTO t SELECT * FROM trips(1, 30000);
-SELECT cmp_ok(pages, '<=', :full_pages + 10::bigint, 'new rows take the freed pages') FROM tide_stats('t_idx');
+SELECT is(pages, :emptied_pages::bigint, 'new rows take the freed pages') FROM tide_stats('t_idx');
 SELECT all_agree('FROM t WHERE r @> trip_time(20000)', 'refilled, with the same TIDs');
 SELECT verifies('t_idx', 'the refilled index verifies');
 

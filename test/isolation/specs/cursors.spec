@@ -47,12 +47,12 @@ setup
 		SET LOCAL enable_bitmapscan = off;
 		FOR s IN
 			SELECT *, format('SELECT %1$I FROM t WHERE %1$I && ''(,)''', col) AS query
-			FROM unnest('{tide,ceb,keyed_tide,keyed_ceb}'::text[]) col, unnest('{on,off}'::text[]) index_only,
+			FROM unnest(ARRAY['tide', 'ceb', 'keyed_tide', 'keyed_ceb']) col, unnest(ARRAY['on', 'off']) index_only,
 				unnest(ARRAY[1, (SELECT count(*) / 2 FROM truth)]) stop
 		LOOP
 			PERFORM set_config('enable_indexonlyscan', s.index_only, true);
 			EXECUTE 'EXPLAIN (FORMAT JSON) ' || s.query INTO explained;
-			plans := plans || (explained #>> '{0,Plan,Node Type}');
+			plans := plans || (explained -> 0 -> 'Plan' ->> 'Node Type');
 			c := concat_ws(' ', s.col, s.index_only, s.stop);
 			OPEN c NO SCROLL FOR EXECUTE s.query;
 			CALL fetch_rows(c, s.stop);
