@@ -19,7 +19,7 @@
 #include "tree/load.h"
 #include "tree/maintain.h"
 
-#define PROGRESS_EVERY 4096
+#define PROGRESS_EVERY 256
 
 typedef struct Source
 {

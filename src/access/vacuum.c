@@ -52,7 +52,11 @@ clean_up(TideIndex *index, IndexBulkDeleteResult *stats, TideSummary *whole)
 		IndexFreeSpaceMapVacuum(index->rel);
 		merged = tide_compact_trees(index);
 		if (merged > 0)
+		{
+			/* Leave the next VACUUM none of the work that this has made. */
 			tide_seal(index, whole);
+			(void) tide_sweep(index, NULL);
+		}
 	}
 	IndexFreeSpaceMapVacuum(index->rel);
 

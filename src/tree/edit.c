@@ -134,6 +134,7 @@ tide_edit_write(TideEdit *edit)
 
 		/* The image may be another page's, but the LSN decides on a full-page write. */
 		tide_header(image)->pd_lsn = tide_header(BufferGetPage(edit->buffers[i]))->pd_lsn;
+		memset(image + tide_header(image)->pd_lower, 0, tide_page_free_space(image));
 		if (state)
 			memcpy(GenericXLogRegisterBuffer(state, edit->buffers[i],
 											 whole ? GENERIC_XLOG_FULL_IMAGE : 0),
