@@ -39,8 +39,8 @@ $$;
 
 -- Returns a line for each scan whose answer differs from the heap's.  Being
 -- STABLE, it runs them all under its caller's snapshot.  The condition calls
--- the range %1$I.  A scan sleeps after the given share of its rows, so that
--- other sessions can change the index under it.
+-- the range %1$I and the key %2$I.  A scan sleeps after the given share of its
+-- rows, so that other sessions can change the index under it.
 CREATE FUNCTION disagreements(tbl text, columns text[], condition text, dawdle float8 DEFAULT 0)
 RETURNS SETOF text
 LANGUAGE plpgsql STABLE AS $$
@@ -55,7 +55,7 @@ DECLARE
 BEGIN
 	PERFORM enable_only('{enable_seqscan}');
 	EXECUTE format('SELECT count(*) AS n, sum(hashtid(ctid)) AS tids, sum(hash_range(during)) AS ranges
-					FROM %I WHERE %s', tbl, format(condition, 'during')) INTO truth;
+					FROM %I WHERE %s', tbl, format(condition, 'during', 'key')) INTO truth;
 	FOR k IN SELECT * FROM scan_kinds LOOP
 		expected := ARRAY[truth.n, CASE k.kind WHEN 'count' THEN NULL
 								   WHEN 'index-only' THEN truth.ranges ELSE truth.tids END];
@@ -63,7 +63,7 @@ BEGIN
 			query := format('SELECT %s%s FROM %I WHERE %s', format(k.digest, col),
 				CASE WHEN dawdle > 0 AND k.kind <> 'count' THEN
 					format(', count(CASE WHEN random() < %s THEN pg_sleep(0.001) END)', dawdle) END,
-				tbl, format(condition, col));
+				tbl, format(condition, col, col || '_key'));
 			PERFORM force_scan(k.kind, query);
 			EXECUTE query INTO answer;
 			got := ARRAY[answer.count, (to_jsonb(answer) ->> 'sum')::bigint];
@@ -98,7 +98,7 @@ BEGIN
 	LOOP
 		RETURN QUERY SELECT disagreements(tbl, columns, condition);
 	END LOOP;
-	RETURN QUERY SELECT disagreements(tbl, keyed_columns, 'key = 3 AND %1$I && ''(,)''::int8range');
+	RETURN QUERY SELECT disagreements(tbl, keyed_columns, '%2$I = 3 AND %1$I && ''(,)''::int8range');
 END
 $$;
 

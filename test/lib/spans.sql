@@ -1,6 +1,7 @@
 -- Tables that hold each range several times over, with one kind of index on
 -- each copy.  A query chooses its index by the column it names; the column
--- "during" has none, and gives the truth.
+-- "during" has none, and gives the truth.  Likewise each keyed index has its own
+-- copy of "key".
 
 CREATE TABLE variants (name text, method text, keyed boolean, compacts boolean, option text);
 INSERT INTO variants VALUES
@@ -15,6 +16,10 @@ INSERT INTO variants VALUES
 CREATE FUNCTION scatter(t bigint, salt integer, n bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (hashint8extended(t, salt) & 2147483647) % n;
+
+CREATE FUNCTION key_of(t bigint) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN nullif(scatter(t, 4, 8), 0);
 
 -- A range that ends at t: mostly short, now and then long.
 CREATE FUNCTION closed_span(t bigint) RETURNS int8range
@@ -38,20 +43,22 @@ BEGIN
 	EXECUTE format(
 		'CREATE %s TABLE %I (
 			t bigint NOT NULL,
-			key integer GENERATED ALWAYS AS (nullif(scatter(t, 4, 8), 0)) STORED,
+			key integer GENERATED ALWAYS AS (key_of(t)) STORED,
 			note integer NOT NULL DEFAULT 0,
-			during int8range, %s)
+			during int8range, %s, %s)
 		WITH (vacuum_truncate = off)',
 		CASE WHEN unlogged THEN 'UNLOGGED' END, tbl,
 		(SELECT string_agg(format('%I int8range GENERATED ALWAYS AS (during) STORED', name), ', ')
-		 FROM variants));
+		 FROM variants),
+		(SELECT string_agg(format('%I integer GENERATED ALWAYS AS (key_of(t)) STORED', name || '_key'), ', ')
+		 FROM variants WHERE keyed));
 END
 $$;
 
 CREATE FUNCTION index_command(tbl text, v variants, capacity integer, how text DEFAULT '') RETURNS text
 LANGUAGE sql
 RETURN format('CREATE INDEX %s %I ON %I USING %I (%s%I) WITH (%s)',
-	how, tbl || '_' || v.name, tbl, v.method, CASE WHEN v.keyed THEN 'key, ' END, v.name,
+	how, tbl || '_' || v.name, tbl, v.method, CASE WHEN v.keyed THEN format('%I, ', v.name || '_key') END, v.name,
 	concat_ws(', ', v.option, 'node_capacity = ' || capacity));
 
 -- A NULL capacity stands for whole pages.

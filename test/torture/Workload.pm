@@ -114,7 +114,7 @@ sub reader
 	my $variant = _pick(@{ $self->{all} });
 	my $width = 1 + int rand $window / 2;
 
-	# The condition is formatted twice: first with a time, then with the column.
+	# The condition is formatted twice: first with a time, then with the columns.
 	my $condition = _pick(
 		('%%1$I IS NOT NULL') x 2,
 		("%%1\$I && int8range(%1\$s, %1\$s + $width)") x 3,
@@ -123,7 +123,7 @@ sub reader
 		'%%1$I #> 50 AND %%1$I &> int8range(%1$s, NULL)',
 		'%%1$I IS NULL');
 
-	$condition .= ' AND key = ' . (1 + int rand 7) if $self->{keyed}{$variant} && rand() < 0.7;
+	$condition .= ' AND %%2$I = ' . (1 + int rand 7) if $self->{keyed}{$variant} && rand() < 0.7;
 	my $compare = sprintf q{SELECT compare('%s', '%s', format('%s', clock('%s') - %d), %s)},
 	  $table, $variant, $condition, $table, rand $window, _pick(0, 0, 100 / $window);
 

@@ -61,7 +61,7 @@ sub launch_standby
 sub sql
 {
 	my ($self, @statements) = @_;
-	return $self->safe_psql('postgres', join(";\n", @statements));
+	return $self->safe_psql('postgres', Tide::Session::script(@statements));
 }
 
 sub session

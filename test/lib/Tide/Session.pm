@@ -25,11 +25,18 @@ sub pid
 	return $self->{pid};
 }
 
+# Joins statements for psql, which takes no semicolon after a command of its own.
+sub script
+{
+	my (@statements) = @_;
+	return join "\n", map { /\\g\w+\z/ ? $_ : "$_;" } @statements;
+}
+
 # Runs statements and returns their output; dies if one fails.
 sub sql
 {
 	my ($self, @statements) = @_;
-	my $output = $self->{psql}->query(join ";\n", @statements);
+	my $output = $self->{psql}->query(script(@statements));
 	my $errors = $self->_take_errors;
 
 	croak "@statements: $errors" if $errors ne '';
