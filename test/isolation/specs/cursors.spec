@@ -89,6 +89,7 @@ step deep { CALL create_indexes('WITH (node_capacity = 4)'); CALL add_rows(10, 3
 step wide { CALL create_indexes(''); CALL add_rows(10, 3000, 10); }
 step late { CALL add_rows(1, 3000, 4); }
 step flood { CALL add_rows(1, 9000, 1); }
+step extend { CALL add_rows(9001, 18000, 1); }
 step append { CALL add_rows(3010, 9000, 10); }
 step delete_late { DELETE FROM t WHERE id % 10 <> 0; }
 step delete_stretch { DELETE FROM t WHERE id BETWEEN 500 AND 2500; }
@@ -111,4 +112,4 @@ permutation wide flood delete_late delete_stretch open vacuum flood finish verif
 
 # Trees are merged, and their pages used again.
 permutation deep append open compact late finish verify
-permutation wide flood open compact flood finish verify
+permutation wide flood extend open compact flood finish verify
