@@ -33,6 +33,27 @@ typedef struct Run
 	TidePosition high;
 } Run;
 
+/* Adds up the sealed trees of closed ranges under a branch of the locked top tree. */
+static void
+summarize_closed(TideIndex *index, BlockNumber block, int level, TideSummary *all)
+{
+	char *page = palloc(BLCKSZ);
+
+	CHECK_FOR_INTERRUPTS();
+	tide_copy_node(index, TIDE_TOP_TREE, block, level, page);
+	level = tide_opaque(page)->level;
+	for (int i = 0; i < tide_branch_count(page); i++)
+	{
+		const TideSlot *slot = &tide_slots(page)[i];
+
+		if (slot->summary.sealed && slot->low.key[0] == TIDE_FORM_CLOSED)
+			tide_summary_merge(all, &slot->summary);
+		else if (level > 1)
+			summarize_closed(index, slot->child, level - 1, all);
+	}
+	pfree(page);
+}
+
 /*
  * A row that arrives in order ends now or later, and starts no earlier than
  * any before it, so its centre is at least the midpoint of the two.
@@ -40,33 +61,12 @@ typedef struct Run
 static uint64
 least_future_center(TideIndex *index)
 {
-	TidePosition position = tide_top_position(TIDE_FORM_CLOSED, 0);
 	TideSummary all;
-	PGAlignedBlock page;
 
 	tide_summary_init(&all);
 	tide_lock_tree(index, TIDE_TOP);
-	while (!tide_position_is_last(&position))
-	{
-		TidePath path;
-
-		/* Take the highest sealed slot that starts here; unsealed trees are left out. */
-		tide_copy_node(index, TIDE_TOP_TREE, TIDE_TOP_BLOCK, TIDE_ANY_LEVEL, page.data);
-		for (int level = tide_opaque(page.data)->level; level >= 1; level--)
-		{
-			tide_path_find(index, TIDE_TOP, &position, level, &path);
-			if (path.slot.summary.sealed && tide_position_compare(&path.slot.low, &position) == 0)
-			{
-				tide_summary_merge(&all, &path.slot.summary);
-				break;
-			}
-		}
-		if (tide_position_compare(&path.fences.high, &position) <= 0)
-			tide_corrupted(index->rel, TIDE_TOP_BLOCK, "The top tree is out of order.");
-		position = path.fences.high;
-	}
+	summarize_closed(index, TIDE_TOP_BLOCK, TIDE_ANY_LEVEL, &all);
 	tide_unlock_tree(index, TIDE_TOP);
-
 	return all.count == 0 ? 0 : all.start.min + (all.end.max - all.start.min) / 2;
 }
 

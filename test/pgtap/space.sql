@@ -47,7 +47,7 @@ SELECT pg_stat_force_next_flush() AS flushed \gset
 SELECT accesses() AS before \gset
 VACUUM t;
 SELECT pg_stat_force_next_flush() AS flushed \gset
-SELECT ok(accesses() - :before BETWEEN 1 AND :full_pages / 3, 'with nothing to delete, VACUUM reads what changed')
+SELECT ok(accesses() - :before BETWEEN 1 AND :full_pages / 5, 'with nothing to delete, VACUUM reads what changed')
 	|| E'\n' || diag(format('%s accesses, %s pages', accesses() - :before, :full_pages));
 SELECT is(sealed_share, 1::float8, 'and seals it') FROM tide_stats('t_idx');
 SELECT pg_stat_force_next_flush() AS flushed \gset
