@@ -9,11 +9,14 @@ use Tide::Node;
 
 my $primary = Tide::Node->launch('primary', conf => ['wal_consistency_checking = generic']);
 my $standby = $primary->launch_standby('standby');
-my %rows = (deep => 300, wide => 2500);
+
+# Whole pages need many rows before ceb has trees to merge; a build adds them cheaply.
+my %built = (deep => 150, wide => 10_000);
+my %rows = (deep => 150, wide => 1000);
 my @tables = sort keys %rows;
 
 $primary->sql('CREATE EXTENSION pageinspect',
-	map { "SELECT create_spans('$_'), append_rows('$_', $rows{$_})" } @tables);
+	map { "SELECT create_spans('$_'), append_rows('$_', $built{$_})" } @tables);
 
 my $indexes = q{(SELECT index FROM indexes_of('deep') UNION ALL SELECT index FROM indexes_of('wide')) i};
 
@@ -41,7 +44,7 @@ my @paths = (
 	[ 'append and pack' => 'rows', sub { "SELECT append_rows('$_', $rows{$_} / 8)" } ],
 	[ split => 'leaves', sub { "SELECT append_rows('$_', $rows{$_}), add_late_rows('$_', $rows{$_} / 4)" } ],
 	[ compact => '-trees', sub { "SELECT compact_indexes('$_')" } ],
-	[ vacuum => '-leaves', sub { "DELETE FROM $_ WHERE t < 10 * $rows{$_} OR t % 70 = 0; VACUUM $_" } ],
+	[ vacuum => '-leaves', sub { "DELETE FROM $_ WHERE t < 10 * $built{$_} OR t % 70 = 0; VACUUM $_" } ],
 	[ reuse => '-free_pages', sub { "SELECT append_rows('$_', $rows{$_} / 2)" } ]);
 
 for my $path (@paths)

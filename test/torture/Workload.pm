@@ -94,7 +94,7 @@ sub vacuumer
 	my ($self, $table) = @_;
 	my $work = _pick(
 		([ vacuum => "VACUUM (INDEX_CLEANUP ON) $table" ]) x 2,
-		[ compaction => "SELECT tide_compact('${table}_" . _pick(@{ $self->{compacting} }) . q{')} ]);
+		[ compaction => "SELECT FROM tide_compact('${table}_" . _pick(@{ $self->{compacting} }) . q{')} ]);
 
 	return [ pause => 'SET statement_timeout = ' . (rand() < 0.2 ? 1 + int rand 30 : 0) ], $work,
 	  [ pause => 'RESET statement_timeout' ], _rest(0.05);
