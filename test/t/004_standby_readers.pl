@@ -7,7 +7,7 @@ use warnings;
 use Test::More;
 use Tide::Node;
 
-my $primary = Tide::Node->launch('primary', conf => ['hot_standby_feedback = off']);
+my $primary = Tide::Node->launch('primary', conf => [ 'hot_standby_feedback = off', 'max_standby_streaming_delay = 5s' ]);
 my $standby = $primary->launch_standby('standby');
 my @variants = $primary->variants;
 my %rows = (deep => 400, wide => 6000);
@@ -61,19 +61,34 @@ sub free_pages
 	return $primary->sql("SELECT sum(free_pages) FROM indexes_of('$table'), tide_stats(index)");
 }
 
+# Makes a table in which most rows are deleted, and most leaves hold both sorts.
+#
+# A cursor's pin on a heap page would hold up the replay of its pruning.  So the
+# rows that stay have pages of their own, and those are not all-visible: the last
+# page that a cursor has fetched is then one of them.  The early VACUUM creates
+# the visibility map.
+sub make_mostly_deleted
+{
+	my ($table) = @_;
+	my $rows = $rows{$table};
+	my $padding = "INSERT INTO $table (t) SELECT 0 FROM generate_series(1, 600)";
+
+	return replicate(
+		"DROP TABLE IF EXISTS $table",
+		"SELECT create_spans('$table'), create_indexes('$table', $Tide::Node::CAPACITY{$table})",
+		$padding,
+		"VACUUM $table",
+		"INSERT INTO $table (t, during) SELECT 80 * i, span(80 * i) FROM generate_series(1, $rows / 8) i",
+		$padding,
+		"INSERT INTO $table (t, note, during) SELECT 10 * i + 1, 1, span(10 * i + 1) FROM generate_series(1, $rows) i",
+		"DELETE FROM $table WHERE note = 1");
+}
+
 for my $table (sort keys %rows)
 {
 	my $rows = $rows{$table};
 
-	# The rows that stay and those that go have no heap page in common, or a
-	# cursor's pin would hold up replay.  Most leaves hold both.
-	replicate(
-		"SELECT create_spans('$table'), create_indexes('$table', $Tide::Node::CAPACITY{$table})",
-		"INSERT INTO $table (t, during) SELECT 80 * i, span(80 * i) FROM generate_series(1, $rows / 8) i",
-		"INSERT INTO $table (t) SELECT 0 FROM generate_series(1, 300)",
-		"INSERT INTO $table (t, note, during) SELECT 10 * i + 1, 1, span(10 * i + 1) FROM generate_series(1, $rows) i",
-		"VACUUM $table",
-		"DELETE FROM $table WHERE note = 1");
+	make_mostly_deleted($table);
 	cursors_ok(
 		$table,
 		'cursors return no deleted row and lose none while pages are freed and reused',
@@ -85,11 +100,7 @@ for my $table (sort keys %rows)
 		});
 
 	# With no new row in the freed heap slots, only the visibility map can tell.
-	replicate(
-		"INSERT INTO $table (t) SELECT 0 FROM generate_series(1, 300)",
-		"INSERT INTO $table (t, note, during) SELECT 40 * i + 2, 1, span(40 * i + 2) FROM generate_series(1, $rows / 2) i",
-		"VACUUM $table",
-		"DELETE FROM $table WHERE note = 1");
+	make_mostly_deleted($table);
 	cursors_ok($table, 'cursors return no row of a page that became all-visible', sub { replicate("VACUUM $table") });
 
 	replicate("SELECT append_rows('$table', 2 * $rows)");

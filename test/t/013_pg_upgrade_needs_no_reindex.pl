@@ -27,9 +27,14 @@ plan skip_all => 'no older server is installed to upgrade from'
   unless $old_config && major($old_config) < major('pg_config');
 
 my $sandbox = abs_path(PostgreSQL::Test::Utils::tempdir());
+
+# The sources alone, as the tree also holds this server's objects and the running tests' files.
+my $sources = abs_path(PostgreSQL::Test::Utils::tempdir());
+system_or_bail('cp', '-R', (map { "$ENV{TIDE_TOP}/$_" } qw(Makefile tide.control sql src)), $sources);
 {
 	local @ENV{qw(PG_CONFIG TIDE_SANDBOX TIDE_CFLAGS)} = ($old_config, $sandbox, '-O0');
-	system_or_bail('bash', '-ec', '. "$1/test/tools/sandbox.sh"; sandbox_open; sandbox_install', 'bash', $ENV{TIDE_TOP});
+	system_or_bail('bash', '-ec', '. "$1/test/tools/sandbox.sh"; sandbox_open; sandbox_install "$2"',
+		'bash', $ENV{TIDE_TOP}, $sources);
 }
 my $old_bin = "$sandbox/root" . pg_config($old_config, '--bindir');
 

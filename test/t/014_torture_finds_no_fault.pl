@@ -24,7 +24,8 @@ my $primary = Tide::Node->launch(
 	conf => [
 		'shared_buffers = 8MB', 'wal_buffers = 32kB',
 		'wal_keep_size = 256MB', 'deadlock_timeout = 50ms',
-		'max_standby_streaming_delay = 100ms', 'log_checkpoints = off'
+		'max_standby_streaming_delay = 100ms', 'log_checkpoints = off',
+		'wal_retrieve_retry_interval = 200ms'
 	]);
 my $workload = Workload->new($primary);
 my $standby = $primary->launch_standby('standby');
@@ -32,9 +33,12 @@ my (%totals, @faults);
 
 # Deadlocks, unless they are on the index's own locks; recovery conflicts; timeouts;
 # and the rest of a transaction that met one of those.
-# A standby's planner can also lose an index that REINDEX CONCURRENTLY drops.
+# An index that REINDEX CONCURRENTLY drops can also vanish under tide_compact,
+# whose argument was resolved before, and under a standby's planner.
 my $harmless = qr/^(?:40P01(?!.* on page )|40001|57014|25P02)/s;
-my %harmless = (primary => $harmless, standby => qr/$harmless|^XX000: could not open relation with OID/);
+my %harmless = (
+	primary => qr/$harmless|^42P01: relation with OID/,
+	standby => qr/$harmless|^XX000: could not open relation with OID/);
 
 # Ends a server by an immediate shutdown, or by killing one or all of its processes.
 sub crash
@@ -110,11 +114,14 @@ sub cycle
 	return;
 }
 
-$report->("seed $seed, $crashes crashes");
+my $cut_short = 0;
+local $SIG{USR1} = sub { $cut_short = 1 };
+
+$report->("seed $seed, $crashes crashes; signal USR1 to process $$ ends the run early");
 for my $number (1 .. $crashes)
 {
 	cycle($number);
-	last if @faults;
+	last if @faults || $cut_short;
 	$report->("$number crashes") if $number % 25 == 0;
 }
 

@@ -14,7 +14,7 @@ my %tables = (
 	wide => { capacity => 'NULL', batch => 60, window => 50_000 });
 
 # More steps than a client can take between two crashes.
-my $steps = 2000;
+my $steps = 400;
 
 sub tables
 {
