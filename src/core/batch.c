@@ -9,6 +9,13 @@
 /* Up to this many values are cheaper to pick out than a column is to unpack. */
 #define FEW_VALUES 4
 
+static void
+subtract(const uint64 *restrict a, const uint64 *restrict b, int count, uint64 *restrict out)
+{
+	for (int i = 0; i < count; i++)
+		out[i] = a[i] - b[i];
+}
+
 static const uint64 *
 column_of(TideBatch *batch, int column)
 {
@@ -19,13 +26,8 @@ column_of(TideBatch *batch, int column)
 	batch->decoded |= 1U << column;
 
 	if (column == TIDE_COLUMN_START)
-	{
-		const uint64 *ends = column_of(batch, TIDE_COLUMN_END);
-		const uint64 *durations = column_of(batch, TIDE_COLUMN_DURATION);
-
-		for (int i = 0; i < TIDE_ROWS(batch->count) * TIDE_LANES; i++)
-			values[i] = ends[i] - durations[i];
-	}
+		subtract(column_of(batch, TIDE_COLUMN_END), column_of(batch, TIDE_COLUMN_DURATION),
+				 TIDE_ROWS(batch->count) * TIDE_LANES, values);
 	else
 		tide_block_unpack(batch->block, batch->payload, column, values);
 	return values;

@@ -19,8 +19,12 @@
 #include "planner/planner.h"
 #include "tree/page.h"
 
-/* The share of all rows that a period of unknown length is taken to add to a stab's */
-#define UNKNOWN_PERIOD 0.001
+/*
+ * The share of all rows that a period of unknown length is taken to add to a
+ * stab's.  A low guess lets prepared statements keep their generic plan, which
+ * is right for all but the widest periods.
+ */
+#define UNKNOWN_PERIOD 0.0001
 
 /* Without the index to look at: a tree of closed and one of open ranges */
 #define USUAL_TREES 2
