@@ -45,7 +45,15 @@ my @paths = (
 	[ split => 'leaves', sub { "SELECT append_rows('$_', $rows{$_}), add_late_rows('$_', $rows{$_} / 4)" } ],
 	[ compact => '-trees', sub { "SELECT compact_indexes('$_')" } ],
 	[ vacuum => '-leaves', sub { "DELETE FROM $_ WHERE t < 10 * $built{$_} OR t % 70 = 0; VACUUM $_" } ],
-	[ reuse => '-free_pages', sub { "SELECT append_rows('$_', $rows{$_} / 2)" } ]);
+
+	# The crash has lost the free space map; a VACUUM that removes a row finds the pages again.
+	[   reuse => '-free_pages',
+		sub {
+			(   "DELETE FROM $_ WHERE t = (SELECT max(t) FROM $_)",
+				"VACUUM (INDEX_CLEANUP ON) $_",
+				"SELECT append_rows('$_', $rows{$_})")
+		}
+	]);
 
 for my $path (@paths)
 {

@@ -22,12 +22,30 @@ sub replicate
 	return $output;
 }
 
+# Fetches up to n rows of a cursor, or all, and returns their number and a digest.
+replicate(<<'SQL');
+CREATE FUNCTION drain(c refcursor, n bigint, OUT rows bigint, OUT digest bigint) LANGUAGE plpgsql AS $$
+DECLARE
+	r int8range;
+BEGIN
+	rows := 0;
+	digest := 0;
+	WHILE rows IS DISTINCT FROM n LOOP
+		FETCH c INTO r;
+		EXIT WHEN NOT FOUND;
+		rows := rows + 1;
+		digest := digest + hash_range(r);
+	END LOOP;
+END
+$$
+SQL
+
 # Opens cursors of both kinds on each index, at the start and in the middle of
 # their scans, replays the statements, and tests all that the cursors return.
 sub cursors_ok
 {
 	my ($table, $name, @statements) = @_;
-	my @truth = sort split /\n/, $standby->sql("SELECT during FROM $table WHERE during IS NOT NULL");
+	my ($rows, $digest) = split /\|/, $standby->sql("SELECT count(during), sum(hash_range(during)) FROM $table");
 	my %fetched;
 
 	$reader->sql('BEGIN');
@@ -35,23 +53,24 @@ sub cursors_ok
 	{
 		for my $kind ('index', 'index-only')
 		{
-			for my $first (1, int(@truth / 2))
+			for my $first (1, int($rows / 2))
 			{
-				my $cursor = qq{"$variant $kind $first"};
+				my $cursor = "$variant $kind $first";
 				my $query = "SELECT $variant FROM $table WHERE $variant IS NOT NULL";
 
 				$fetched{$cursor} = $reader->sql(
 					"SELECT force_scan('$kind', '$query') \\gset",
-					"DECLARE $cursor NO SCROLL CURSOR FOR $query",
-					"FETCH $first FROM $cursor");
+					qq{DECLARE "$cursor" NO SCROLL CURSOR FOR $query},
+					"SELECT * FROM drain('$cursor', $first)");
 			}
 		}
 	}
 	$_->() for @statements;
-	$fetched{$_} .= "\n" . $reader->sql("FETCH ALL FROM $_") for keys %fetched;
+	my @wrong = grep {
+		my ($rows_before, $digest_before) = split /\|/, $fetched{$_};
+		$reader->sql("SELECT $rows_before + rows, $digest_before + digest FROM drain('$_', NULL)") ne "$rows|$digest"
+	} sort keys %fetched;
 	$reader->sql('COMMIT');
-
-	my @wrong = grep { "@truth" ne join ' ', sort split /\n/, $fetched{$_} } sort keys %fetched;
 	return is("@wrong", '', "$table: $name");
 }
 
@@ -133,7 +152,9 @@ $writer->sql('BEGIN', q{SELECT append_rows('grown', 40), add_late_rows('grown', 
 replicate('DELETE FROM grown WHERE t % 50 = 0');
 is($standby->sql(q{SELECT disagreements('grown')}), '', 'uncommitted and deleted rows are not counted');
 $writer->sql('ROLLBACK');
-replicate(q{SELECT append_rows('grown', 40)});
+
+# Unlike append_rows, this reads no heap page, whose pruning would end the old snapshot.
+replicate('INSERT INTO grown (t, during) SELECT t, span(t) FROM generate_series(4000, 4400, 10) t');
 is($standby->sql(q{SELECT disagreements('grown')}), '', 'aborted rows are not counted');
 is($reader->sql(q{SELECT disagreements('grown')}), '', 'an old snapshot agrees with its heap');
 is($reader->sql($count), $rows_before, 'an old snapshot counts what it did');
