@@ -36,23 +36,28 @@ for my $table (sort keys %rows)
 
 	# Free pages lie early in the files now, so splits move entries to pages
 	# that a pass in file order has already left, as well as to new ones.
-	$node->sql("SELECT append_rows('$table', $rows)", "DELETE FROM $table WHERE t % 20 = 0");
 	my $vacuum = $node->session;
 	my $writer = $node->session;
 	my $in_indexes = q{SELECT count(*) FROM pg_stat_progress_vacuum WHERE phase = 'vacuuming indexes'};
 	my ($salt, $batches) = (100, 0);
 
-	$vacuum->sql('SET vacuum_cost_delay = 1', 'SET vacuum_cost_limit = ' . ($table eq 'deep' ? 40 : 1));
-	$vacuum->begin("VACUUM $table");
-	$node->await('VACUUM reaches the indexes', sub { $writer->sql($in_indexes) || $vacuum->has_ended });
-	while ($writer->sql($in_indexes) && $batches < 60)
+	# On a busy machine VACUUM must be slower for the writer to overlap it.
+	for my $delay (1, 4, 16, 64)
 	{
-		$writer->sql(sprintf "SELECT add_late_rows('$table', $rows / 40, %d)", $salt++);
-		$batches++;
+		$writer->sql("SELECT append_rows('$table', $rows)", "DELETE FROM $table WHERE t % 20 = 0");
+		$vacuum->sql("SET vacuum_cost_delay = $delay", 'SET vacuum_cost_limit = ' . ($table eq 'deep' ? 40 : 1));
+		$vacuum->begin("VACUUM $table");
+		$node->await('VACUUM reaches the indexes', sub { $writer->sql($in_indexes) || $vacuum->has_ended });
+		while ($writer->sql($in_indexes) && $batches < 60)
+		{
+			$writer->sql(sprintf "SELECT add_late_rows('$table', $rows / 40, %d)", $salt++);
+			$batches++;
+		}
+		is($vacuum->outcome, 'ok', "$table: VACUUM ends");
+		is(surplus_entries($table), 0, "$table: no dead entry escaped through a split");
+		last if $batches > 3;
 	}
-	is($vacuum->outcome, 'ok', "$table: VACUUM ends");
-	cmp_ok($batches, '>', 1, "$table: late rows arrived while it was in the indexes");
-	is(surplus_entries($table), 0, "$table: no dead entry escaped through a split");
+	cmp_ok($batches, '>', 3, "$table: late rows arrived while it was in the indexes");
 	$writer->sql("SELECT append_rows('$table', $rows)");
 	$node->indexes_ok([$table], "$table: right once the TIDs are reused");
 	$_->quit for $vacuum, $writer;
