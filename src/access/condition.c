@@ -22,8 +22,9 @@ PG_FUNCTION_INFO_V1(tide_satisfies);
 #define ZONE_MARGIN (2 * USECS_PER_DAY)
 
 static const char *const subject_names[TIDE_NSUBJECTS] = {
-	"lower",	 "upper",	  "duration",	   "start",			"end",	  "last",
-	"lower_inf", "upper_inf", "lower_is_null", "upper_is_null", "isempty"};
+	"lower",		 "upper",		  "duration",	 "start",	  "end",
+	"last",			 "lower_bound",	  "upper_bound", "lower_inf", "upper_inf",
+	"lower_is_null", "upper_is_null", "isempty"};
 
 static const char *const comparison_names[] = {"<", "<=", "=", ">=", ">"};
 
@@ -214,6 +215,19 @@ compare_subject(TideBox *box, const TideAxis *axis, TideSubject subject, TideCom
 		tide_box_only(box, TIDE_NONEMPTY_FLAGS);
 }
 
+static void
+compare_bound(TideBox *box, TideSubject subject, TideComparison comparison, Datum value)
+{
+	TideRange range;
+
+	tide_range_read(value, &range);
+	tide_box_only(box, range.empty ? 0 : TIDE_NONEMPTY_FLAGS);
+	if (subject == TIDE_SUBJECT_LOWER_BOUND)
+		tide_box_compare_start(box, comparison, range.lower);
+	else
+		tide_box_compare_end(box, comparison, range.upper);
+}
+
 /* The functions are NULL for a NULL range; lower() and upper() also for an empty one. */
 static void
 test_subject(TideBox *box, TideSubject subject, bool truth)
@@ -268,9 +282,11 @@ tide_where(PG_FUNCTION_ARGS)
 		PG_RETURN_POINTER(condition);
 
 	tide_box_init(condition->boxes);
-	if (subject < TIDE_SUBJECT_LOWER_INF)
+	if (subject < TIDE_SUBJECT_LOWER_BOUND)
 		compare_subject(condition->boxes, axis, subject, comparison, PG_GETARG_DATUM(2), type);
-	else if (type == BOOLOID && comparison == TIDE_EQUAL)
+	else if (subject < TIDE_SUBJECT_LOWER_INF && type == axis->range_type)
+		compare_bound(condition->boxes, subject, comparison, PG_GETARG_DATUM(2));
+	else if (subject >= TIDE_SUBJECT_LOWER_INF && type == BOOLOID && comparison == TIDE_EQUAL)
 		test_subject(condition->boxes, subject, PG_GETARG_BOOL(2));
 	else
 		refuse_arguments();

@@ -27,6 +27,10 @@ typedef enum TideSubject
 	TIDE_SUBJECT_END,	/* the second */
 	TIDE_SUBJECT_LAST,	/* the second, where the canonical form ends one step later */
 
+	/* Compared with the same bound of a range */
+	TIDE_SUBJECT_LOWER_BOUND,
+	TIDE_SUBJECT_UPPER_BOUND,
+
 	/* Equal to a boolean */
 	TIDE_SUBJECT_LOWER_INF,
 	TIDE_SUBJECT_UPPER_INF,

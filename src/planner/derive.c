@@ -9,6 +9,7 @@
 
 #include "access/stratnum.h"
 #include "catalog/pg_collation_d.h"
+#include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -167,6 +168,28 @@ is_known_type(Oid type)
 		   type == TIMESTAMPOID || type == TIMESTAMPTZOID || type == INTERVALOID;
 }
 
+/* Can a scan compute this once, before it starts? */
+static bool
+is_scan_constant(const Deriver *d, Node *value)
+{
+	return !contain_volatile_functions(value) && !contain_subplans(value) &&
+		   !bms_is_member((int) d->index->rel->relid, pull_varnos(d->root, value));
+}
+
+/* x &< r and x &> r, which the server cannot turn round, as they have no commutators. */
+static Expr *
+derive_reversed(const Deriver *d, OpExpr *op)
+{
+	Node *value = linitial(op->args);
+
+	if (exprType(value) != d->axis->range_type || !is_scan_constant(d, value) ||
+		!match_index_to_operand(lsecond(op->args), d->column, d->index))
+		return NULL;
+	if (op->opno == OID_RANGE_OVERLAPS_LEFT_OP)
+		return make_test(d, TIDE_SUBJECT_UPPER_BOUND, TIDE_GREATER_EQUAL, value);
+	return make_test(d, TIDE_SUBJECT_LOWER_BOUND, TIDE_LESS_EQUAL, value);
+}
+
 static Expr *
 derive_comparison(Deriver *d, OpExpr *op, int side)
 {
@@ -181,9 +204,7 @@ derive_comparison(Deriver *d, OpExpr *op, int side)
 		return NULL;
 	strategy = get_op_opfamily_strategy(
 		op->opno, lookup_type_cache(exprType(operand), TYPECACHE_BTREE_OPFAMILY)->btree_opf);
-	if (strategy == InvalidStrategy || contain_volatile_functions(value) ||
-		contain_subplans(value) ||
-		bms_is_member((int) d->index->rel->relid, pull_varnos(d->root, value)))
+	if (strategy == InvalidStrategy || !is_scan_constant(d, value))
 		return NULL;
 
 	if (!tide_comparison_is_exact(d->axis, exprType(value)))
@@ -238,8 +259,12 @@ derive(Deriver *d, Node *clause)
 
 	if (IsA(clause, OpExpr) && list_length(((OpExpr *) clause)->args) == 2)
 	{
-		result = derive_comparison(d, (OpExpr *) clause, 0);
-		return result ? result : derive_comparison(d, (OpExpr *) clause, 1);
+		OpExpr *op = (OpExpr *) clause;
+
+		if (op->opno == OID_RANGE_OVERLAPS_LEFT_OP || op->opno == OID_RANGE_OVERLAPS_RIGHT_OP)
+			return derive_reversed(d, op);
+		result = derive_comparison(d, op, 0);
+		return result ? result : derive_comparison(d, op, 1);
 	}
 	if (IsA(clause, NullTest))
 		return derive_null_test(d, (NullTest *) clause);

@@ -19,7 +19,7 @@ WITH operators (name, commutes) AS (
 	VALUES ('&&', true), ('@>', true), ('<@', true), ('<<', true), ('>>', true), ('-|-', true),
 		   ('&<', false), ('&>', false))
 SELECT format(form, name, argument),
-	   CASE WHEN form LIKE '\%2%' AND NOT commutes THEN '{}'
+	   CASE WHEN form LIKE '\%2%' AND NOT commutes AND argument = '$m' THEN '{}'
 			WHEN argument = '$m' THEN '{index, only, bitmap}'
 			ELSE '{index, only, bitmap, count}' END::text[]
 FROM operators, unnest('{$q, $m}'::text[]) AS argument, unnest('{r %s %s, %2$s %1$s r}'::text[]) AS form
