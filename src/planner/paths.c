@@ -57,6 +57,19 @@ derive_all(PlannerInfo *root, IndexOptInfo *index, List *infos)
 	return derived;
 }
 
+static List *
+without_scans_of(List *paths, const IndexOptInfo *index)
+{
+	ListCell *cell;
+
+	foreach(cell, paths)
+	{
+		if (IsA(lfirst(cell), IndexPath) && lfirst_node(IndexPath, cell)->indexinfo == index)
+			paths = foreach_delete_current(paths, cell);
+	}
+	return paths;
+}
+
 static void
 add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 {
@@ -69,6 +82,10 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 
 	if (more_restrictions == NIL && more_joins == NIL)
 		return;
+
+	/* These are about to be made again with more conditions, and must not win a tie. */
+	rel->pathlist = without_scans_of(rel->pathlist, index);
+	rel->partial_pathlist = without_scans_of(rel->partial_pathlist, index);
 
 	rel->indexlist = list_make1(index);
 	index->indrestrictinfo = list_concat_copy(restrictions, more_restrictions);
