@@ -55,6 +55,9 @@ $old->sql(
 
 my $shape = q{SELECT index, s.* FROM unnest('{deep,wide}'::text[]) t, indexes_of(t), tide_stats(index) s ORDER BY index::text};
 my $before = $old->sql($shape);
+
+# 15.20 gives every column an option that 18.6 refuses, with or without tide.
+$old->sql(q{UPDATE pg_attribute SET attoptions = NULL WHERE attoptions::text LIKE '%pg_attver%'});
 $old->stop;
 
 my $new = Tide::Node->new('new');

@@ -27,7 +27,8 @@ sub launch
 	my ($class, $name, %options) = @_;
 	my $self = $class->new($name, install_path => $options{install_path});
 
-	$self->init(allows_streaming => 1, extra => $options{initdb});
+	# The settings for streaming are those of this server, which another may not know.
+	$self->init(allows_streaming => !$options{install_path}, extra => $options{initdb});
 	$self->append_conf('postgresql.conf', <<'CONF' . join("\n", @{ $options{conf} // [] }));
 autovacuum = off
 jit = off
