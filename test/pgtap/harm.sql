@@ -1,0 +1,33 @@
+-- No query is wrong, fails or does more than twice the work because the index
+-- exists.  lib/harm.sql describes the generator and how to extend it.
+\ir lib/setup.sql
+\ir lib/harm.sql
+\ir lib/harm_build.sql
+\ir lib/harm_run.sql
+
+CALL harm.build(method(), 8000);
+SELECT statement FROM harm.vacuums \gexec
+CALL harm.generate(1000);
+CALL harm.run();
+
+SELECT is_empty($$
+	SELECT tablename, attname FROM pg_stats
+	WHERE schemaname LIKE 'harm\_%' AND tablename IN (SELECT name FROM harm.tables)
+	GROUP BY tablename, attname, inherited
+	HAVING count(*) <> 3 OR count(DISTINCT (null_frac, n_distinct, histogram_bounds, correlation)::text) <> 1
+$$, 'the twins have the same statistics');
+
+SELECT ok(count(v.id) = 0, promise)
+	|| coalesce(E'\n' || diag(string_agg(harm.report(v.id), E'\n' ORDER BY v.id)), '')
+FROM (VALUES ('error', 'no query fails'), ('answer', 'the index changes no answer'),
+			 ('work', 'no query does more than twice the work')) AS promises (fault, promise)
+LEFT JOIN harm.verdicts AS v USING (fault)
+GROUP BY promise ORDER BY promise;
+
+-- A planner that shunned the index would pass all of the above.
+SELECT cmp_ok(avg(indexed::integer), '>', 0.3, 'a fair share of the plans use the index') FROM harm.verdicts;
+SELECT cmp_ok(avg(indexed::integer), '>', 0.1, format('and of those for the %s layout', layout))
+FROM harm.verdicts JOIN harm.tables ON name = tab GROUP BY layout ORDER BY layout;
+SELECT cmp_ok(count(*), '>', 0::bigint, 'and some generic plans do') FROM harm.verdicts WHERE generic AND indexed;
+
+SELECT finish();

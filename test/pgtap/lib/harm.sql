@@ -1,0 +1,138 @@
+-- A seeded generator of queries, to find those that an index makes wrong, fail
+-- or slow.  This file has what queries are made of, harm_build.sql makes the
+-- data and the queries, and harm_run.sql runs and judges them.  None needs
+-- pgTAP.  In psql, with the three files loaded in that order:
+--
+--   SELECT setseed(0.42);
+--   CALL harm.build('tide', 10000);
+--   SELECT statement FROM harm.vacuums \gexec
+--   CALL harm.generate(500);
+--   CALL harm.run();
+--   SELECT harm.report(id) FROM harm.verdicts WHERE fault IS NOT NULL;
+--
+-- Each table exists in three twin schemas with the same rows and statistics:
+-- harm_bare without the index, harm_tide with it, and harm_gist with GiST.
+--
+-- To cover something new, add a row below: a kind of table or index to
+-- "layouts", a way to write a condition to "conditions", a kind of statement
+-- to "shapes", an origin of the window to "sources", or a session's settings
+-- to "settings".  A query is one row of each, with its {placeholders} filled.
+
+CREATE SCHEMA harm;
+CREATE SCHEMA harm_bare;
+CREATE SCHEMA harm_tide;
+CREATE SCHEMA harm_gist;
+CREATE DOMAIN harm.entity AS integer CHECK (VALUE >= 0);
+CREATE DOMAIN harm.period AS tstzrange;
+
+-- "columns" are selected from harm.history and "indexed" go into the index;
+-- "gist" replaces them for the GiST twin.  "r", "lo" and "hi" spell a row's
+-- range and its bounds.  Queries repeat the predicate of a partial index.
+CREATE TABLE harm.layouts (
+	name text PRIMARY KEY,
+	indexed text NOT NULL,
+	gist text,
+	columns text NOT NULL DEFAULT 'k, r',
+	r text NOT NULL DEFAULT 't.r',
+	lo text NOT NULL DEFAULT 'lower(t.r)',
+	hi text NOT NULL DEFAULT 'upper(t.r)',
+	predicate text,
+	partitioned boolean NOT NULL DEFAULT false,
+	stored_by text NOT NULL DEFAULT 'id'
+);
+INSERT INTO harm.layouts (name, indexed) VALUES ('plain', 'r'), ('keyed', 'k, r'), ('two_keys', 'k, kind, r');
+INSERT INTO harm.layouts (name, indexed, stored_by) VALUES ('shuffled', 'r', 'hashint4(id)');
+INSERT INTO harm.layouts (name, indexed, predicate) VALUES ('partial', 'r', 'live');
+INSERT INTO harm.layouts (name, indexed, partitioned) VALUES ('partitioned', 'r', true);
+INSERT INTO harm.layouts (name, indexed, columns) VALUES
+	('ragged', 'r', 'k, ragged AS r'),
+	('domains', 'k, r', 'k::harm.entity, r::harm.period');
+INSERT INTO harm.layouts (name, indexed, columns, r, lo, hi) VALUES
+	('constructor', 'tstzrange(t0, t1)', 'k, lower(r) AS t0, upper(r) AS t1', 'tstzrange(t.t0, t.t1)', 't.t0', 't.t1');
+
+-- {r}, {lo} and {hi} come from the layout, and the rest from the source: the
+-- window {w}, its bounds {a} and {b}, an array of windows {ws}, and a key {k}.
+CREATE TABLE harm.conditions (sql text PRIMARY KEY);
+INSERT INTO harm.conditions VALUES
+	('{r} && {w}'),
+	('{w} && {r}'),
+	('{r} @> {a}'),
+	('{r} @> {w}'),
+	('{r} <@ {w}'),
+	('{r} << {w}'),
+	('{r} && {w} AND t.id % 10 = 3'),
+	('{r} && {w} AND t.id BETWEEN 500 AND 520'),
+	('({r} @> {a} OR {r} @> {b})'),
+	('{r} && ANY ({ws})'),
+	('{r} = ANY ({ws})'),
+	('{lo} <= {a} AND {hi} > {a}'),
+	('{lo} < {b} AND {hi} > {a}'),
+	('{lo} >= {a} AND {hi} <= {b}'),
+	('{lo} >= {a} AND {hi} > {a}'),
+	('{hi} BETWEEN {a} AND {b}'),
+	('{lo} BETWEEN {a} AND {b}'),
+	('{hi} > {a}'),
+	('{r} && {w} AND {r} #> interval ''10 min'''),
+	('t.k = {k} AND {r} && {w}'),
+	('t.k = {k} AND {r} @> {a}'),
+	('t.k = {k} AND {lo} < {b} AND {hi} > {a}'),
+	('t.k = {k} AND t.kind = 1 AND {r} && {w}'),
+	('t.k = ANY (ARRAY[{k}, 7, 11]) AND {r} && {w}'),
+	('t.kind = 1 AND {r} && {w}');
+
+-- Where the window comes from.  A "joined" source reads the table of windows,
+-- p.  A source is "blind" if the planner cannot know how wide its window is.
+-- The {values} are constants that the generator draws.
+CREATE TABLE harm.sources (
+	name text PRIMARY KEY, joined boolean, prepared boolean, blind boolean,
+	w text, a text, b text, ws text, k text
+);
+INSERT INTO harm.sources VALUES
+	('constants', false, false, false, '{w value}', '{a value}', '{b value}', '{ws value}', '{k value}'),
+	('parameters', false, true, false, '$1', '$2', '$3', '$4', '$5'),
+	('subqueries', false, false, true, '(SELECT {w value})', '(SELECT {a value})', '(SELECT {b value})',
+	 '(SELECT {ws value})::tstzrange[]', '(SELECT {k value})'),
+	('a range column', true, false, false, 'p.w', 'lower(p.w)', 'upper(p.w)', 'ARRAY[p.w, p.w]', 'p.k'),
+	('two columns', true, false, true, 'tstzrange(p.a, p.b)', 'p.a', 'p.b', 'p.ws', 'p.k');
+
+-- {t} is the table and {c} the condition.  {few} and {many} are tables of
+-- windows; only a join that can be hashed can afford many.  A shape is "blind"
+-- if its work depends on where in the table the first matches lie, or if the
+-- window reaches the scan as a subquery's parameter, which has no statistics.
+-- "compared" is what the twins must agree on: the rows, their order too, or
+-- only their count.
+CREATE TABLE harm.shapes (
+	name text PRIMARY KEY, joined boolean, blind boolean,
+	compared text CHECK (compared IN ('rows', 'order', 'count')), sql text
+);
+INSERT INTO harm.shapes VALUES
+	('rows', false, false, 'rows', 'SELECT t.id, t.note FROM {t} WHERE {c}'),
+	('range alone', false, false, 'rows', 'SELECT max({hi}) FROM {t} WHERE {c}'),
+	('count', false, false, 'rows', 'SELECT count(*) FROM {t} WHERE {c}'),
+	('groups', false, false, 'rows', 'SELECT t.kind, sum(t.id) FROM {t} WHERE {c} GROUP BY 1'),
+	('limit', false, true, 'count', 'SELECT t.id FROM {t} WHERE {c} LIMIT 10'),
+	('sorted limit', false, true, 'order', 'SELECT t.id FROM {t} WHERE {c} ORDER BY t.id DESC LIMIT 10'),
+	('exists', false, true, 'rows', 'SELECT EXISTS (SELECT FROM {t} WHERE {c})'),
+	('in', false, false, 'rows', 'SELECT count(*) FROM {many} WHERE p.id IN (SELECT t.id FROM {t} WHERE {c})'),
+	('filtered join', false, false, 'rows', 'SELECT sum(t.id) FROM {few} JOIN {t} ON t.k = p.k WHERE {c}'),
+	('inner join', true, false, 'rows', 'SELECT count(*), sum(t.id) FROM {few} JOIN {t} ON {c}'),
+	('left join', true, false, 'rows', 'SELECT p.id, count(t.id) FROM {few} LEFT JOIN {t} ON {c} GROUP BY 1'),
+	('right join', true, false, 'rows', 'SELECT count(*), sum(p.id) FROM {few} RIGHT JOIN {t} ON {c}'),
+	('semi join', true, false, 'rows', 'SELECT p.id FROM {few} WHERE EXISTS (SELECT FROM {t} WHERE {c})'),
+	('anti join', true, false, 'rows', 'SELECT p.id FROM {few} WHERE NOT EXISTS (SELECT FROM {t} WHERE {c})'),
+	('key join', true, false, 'rows', 'SELECT count(*), sum(t.id) FROM {many} JOIN {t} ON t.k = p.k AND {c}'),
+	('row join', true, false, 'rows', 'SELECT count(*), sum(t.k) FROM {many} JOIN {t} ON t.id = p.id AND {c}'),
+	('left key join', true, false, 'rows', 'SELECT count(*), sum(t.id) FROM {many} LEFT JOIN {t} ON t.k = p.k AND {c}'),
+	('full key join', true, false, 'rows', 'SELECT count(*), sum(t.id) FROM {many} FULL JOIN {t} ON t.k = p.k AND {c}'),
+	('anti key join', true, false, 'rows',
+	 'SELECT count(*) FROM {many} WHERE NOT EXISTS (SELECT FROM {t} WHERE t.k = p.k AND {c})'),
+	('counts', true, true, 'rows', 'SELECT p.id, (SELECT count(*) FROM {t} WHERE {c}) FROM {few}'),
+	('lateral', true, true, 'rows', 'SELECT p.id, s.* FROM {few}, LATERAL (SELECT sum(t.id) FROM {t} WHERE {c}) s'),
+	('lateral limit', true, true, 'count', 'SELECT s.* FROM {few}, LATERAL (SELECT t.id FROM {t} WHERE {c} LIMIT 3) s');
+
+-- A window's share of history.
+CREATE TABLE harm.widths (name text PRIMARY KEY, share float8);
+INSERT INTO harm.widths VALUES ('instant', 0), ('narrow', 0.001), ('medium', 0.03), ('wide', 0.4), ('whole', 1);
+
+CREATE TABLE harm.settings (settings jsonb PRIMARY KEY);
+INSERT INTO harm.settings VALUES ('{"random_page_cost": 4}'), ('{"random_page_cost": 1.1}');

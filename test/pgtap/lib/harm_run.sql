@@ -1,0 +1,165 @@
+-- Runs the queries on the twins and judges them.  See harm.sql in this directory.
+
+CREATE TABLE harm.runs (
+	id integer, twin text, answer text, error text, work float8, ms float8, generic boolean, indexed boolean,
+	PRIMARY KEY (id, twin)
+);
+
+-- The work of an executed plan, in rows.  A row that a node returns or removes
+-- counts 1, as does each start of a node and each row that a custom scan
+-- fetches.  A buffer access counts 2: most are repeated hits, which cost about
+-- what testing a row or two does.  An entry that goes into a bitmap counts 1/4.
+-- EXPLAIN does not show the entries that an index scan passes over, so only
+-- their pages count.
+CREATE FUNCTION harm.work_of(plan jsonb) RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
+	SELECT 2 * (SELECT sum(value::float8) FROM jsonb_each_text(plan)
+				WHERE key ~ '^(Shared (Hit|Read)|Temp (Read|Written)) Blocks$')
+		 + sum(CASE WHEN key = 'Actual Loops' THEN value::float8
+					WHEN key = 'Heap Fetches' AND kind = 'Custom Scan' THEN value::float8
+					WHEN key = 'Actual Rows' AND kind = 'Bitmap Index Scan' THEN value::float8 * loops / 4
+					WHEN key = 'Actual Rows' OR key LIKE 'Rows Removed by %' THEN value::float8 * loops END)
+	FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Node Type"))') AS node,
+		 LATERAL (SELECT node ->> 'Node Type', (node ->> 'Actual Loops')::float8) AS n (kind, loops),
+		 jsonb_each_text(node)
+$$;
+
+-- Whether a plan names one of the indexes under test.
+CREATE FUNCTION harm.uses_index(plan jsonb) RETURNS boolean LANGUAGE sql STABLE AS $$
+	SELECT EXISTS (
+		SELECT FROM jsonb_path_query(plan, 'strict $.** ? (@.type() == "string")') AS word
+		JOIN pg_class AS c ON c.relname = (word #>> '{}')::name AND c.relnamespace = 'harm_tide'::regnamespace
+		JOIN pg_am AS am ON am.oid = c.relam AND am.amname IN ('tide', 'ceb'))
+$$;
+
+-- Turns to a twin and the query's settings until the transaction ends, and
+-- returns the statement to run.  For a prepared query that is its sixth
+-- execution; EXPLAIN counts as one, and is cheaper.
+CREATE FUNCTION harm.staged(q harm.queries, twin text) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM set_config(key, value, true)
+	FROM jsonb_each_text(jsonb_build_object('search_path', format('harm_%s, public', twin), 'jit', 'off',
+											'max_parallel_workers_per_gather', 0) || q.settings);
+	IF q.arguments IS NULL THEN
+		RETURN q.sql;
+	END IF;
+	IF EXISTS (SELECT FROM pg_prepared_statements WHERE name = 'harm') THEN
+		DEALLOCATE harm;
+	END IF;
+	EXECUTE 'PREPARE harm (tstzrange, timestamptz, timestamptz, tstzrange[], integer) AS ' || q.sql;
+	FOR n IN 1 .. 5 LOOP
+		EXECUTE format('EXPLAIN EXECUTE harm (%s)', q.primers);
+	END LOOP;
+	RETURN format('EXECUTE harm (%s)', q.arguments);
+END
+$$;
+
+CREATE FUNCTION harm.answer_of(statement text, compared text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	result record;
+	n bigint := 0;
+	total numeric := 0;
+BEGIN
+	FOR result IN EXECUTE statement LOOP
+		n := n + 1;
+		CONTINUE WHEN compared = 'count';
+		total := total + hashtextextended(result::text, CASE compared WHEN 'order' THEN n ELSE 0 END);
+	END LOOP;
+	RETURN format('%s rows, hash %s', n, total);
+END
+$$;
+
+-- Runs a query on a twin for its answer, which also fills the caches, and then
+-- under EXPLAIN.  The time is the least of the rounds, and includes planning.
+CREATE FUNCTION harm.tried(q harm.queries, twin text, rounds integer) RETURNS harm.runs LANGUAGE plpgsql AS $$
+DECLARE
+	run harm.runs;
+	statement text;
+	plan jsonb;
+BEGIN
+	run.id := q.id;
+	run.twin := twin;
+	statement := harm.staged(q, twin);
+	run.answer := harm.answer_of(statement, q.compared);
+	FOR n IN 1 .. rounds LOOP
+		EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) ' || statement INTO plan;
+		run.ms := least(run.ms, (plan -> 0 ->> 'Planning Time')::float8 + (plan -> 0 ->> 'Execution Time')::float8);
+	END LOOP;
+	run.work := harm.work_of(plan -> 0 -> 'Plan');
+	run.indexed := harm.uses_index(plan);
+	run.generic := q.arguments IS NOT NULL AND (SELECT generic_plans > 0 FROM pg_prepared_statements WHERE name = 'harm');
+	RETURN run;
+EXCEPTION WHEN OTHERS THEN
+	run.error := format('%s: %s', SQLSTATE, SQLERRM);
+	RETURN run;
+END
+$$;
+
+-- Runs the queries that have not been run.  GiST is asked only where it could
+-- change the verdict.
+CREATE PROCEDURE harm.run(rounds integer DEFAULT 1) LANGUAGE plpgsql AS $$
+DECLARE
+	q harm.queries;
+	bare harm.runs;
+	tide harm.runs;
+BEGIN
+	FOR q IN SELECT * FROM harm.queries WHERE id NOT IN (SELECT id FROM harm.runs) ORDER BY id LOOP
+		bare := harm.tried(q, 'bare', rounds);
+		tide := harm.tried(q, 'tide', rounds);
+		INSERT INTO harm.runs VALUES (bare.*), (tide.*);
+		IF (q.blind OR tide.generic) AND (tide.work > bare.work OR rounds > 1 AND tide.ms > bare.ms) THEN
+			INSERT INTO harm.runs SELECT * FROM harm.tried(q, 'gist', rounds);
+		END IF;
+		COMMIT;
+	END LOOP;
+END
+$$;
+
+-- The yardstick is the twin without the index.  For a blind query or a generic
+-- plan it is the GiST twin, if that does worse.  A query may do twice the
+-- yardstick's work and 200 rows more, since descending an index takes a few
+-- pages however little there is to find.
+CREATE VIEW harm.verdicts AS
+SELECT q.*, tide.indexed, tide.generic, tide.work, yardstick.work AS yardstick_work, tide.ms, yardstick.ms AS yardstick_ms,
+	   CASE WHEN coalesce(tide.error, bare.error, gist.error) IS NOT NULL THEN 'error'
+			WHEN tide.answer <> bare.answer THEN 'answer'
+			WHEN tide.work > 2 * yardstick.work + 200 THEN 'work' END AS fault
+FROM harm.queries AS q
+JOIN harm.runs AS bare ON bare.id = q.id AND bare.twin = 'bare'
+JOIN harm.runs AS tide ON tide.id = q.id AND tide.twin = 'tide'
+LEFT JOIN harm.runs AS gist ON gist.id = q.id AND gist.twin = 'gist',
+LATERAL (SELECT greatest(bare.work, gist.work), greatest(bare.ms, gist.ms)) AS yardstick (work, ms);
+
+CREATE FUNCTION harm.plan_of(q harm.queries, twin text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	line text;
+	plan text := '';
+BEGIN
+	FOR line IN EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, SUMMARY OFF) ' || harm.staged(q, twin) LOOP
+		plan := plan || '  ' || line || E'\n';
+	END LOOP;
+	RETURN plan;
+EXCEPTION WHEN OTHERS THEN
+	RETURN '';
+END
+$$;
+
+-- A query as one would type it.
+CREATE FUNCTION harm.script(query integer) RETURNS text LANGUAGE sql STABLE AS $$
+	SELECT concat((SELECT string_agg(format(E'SET %s = %L;\n', key, value), '') FROM jsonb_each_text(settings)),
+				  CASE WHEN arguments IS NULL THEN sql || ';'
+					   ELSE format(E'PREPARE q (tstzrange, timestamptz, timestamptz, tstzrange[], integer) AS %s;\n'
+								   'EXECUTE q (%s);  -- five times\nEXECUTE q (%s);', sql, primers, arguments) END)
+	FROM harm.queries WHERE id = query
+$$;
+
+-- A query, and the outcome and plan of each twin that ran it.
+CREATE FUNCTION harm.report(query integer) RETURNS text LANGUAGE sql AS $$
+	SELECT format(E'query %s (%s, %s, %s window, %s)\n%s\n', q.id, q.shape, q.source, q.width,
+				  CASE WHEN t.btrees THEN 'btrees' ELSE 'no btree' END, harm.script(q.id))
+		|| (SELECT string_agg(format(E'harm_%s: %s\n%s', twin,
+									 coalesce(error, format('work %s, %s', round(work), answer)),
+									 harm.plan_of(q, twin)), '' ORDER BY twin)
+			FROM harm.runs WHERE id = q.id)
+	FROM harm.queries AS q JOIN harm.tables AS t ON t.name = q.tab
+	WHERE q.id = query
+$$;
