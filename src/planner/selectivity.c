@@ -57,31 +57,54 @@ share_below(const AttStatsSlot *histogram, double length)
 }
 
 /*
- * ANALYZE keeps a histogram of the lengths, in seconds for timestamps.  It does
- * not tell unbounded from infinite ranges; they are taken to be the former.
+ * Reads the values or the numbers of the statistics on lengths, if they are
+ * there.  The server raises an error when asked for a part that is missing, as
+ * the values are unless ANALYZE saw two ranges that are not empty.
  */
 static bool
-estimate_from_histogram(HeapTuple statistics, TideSpan lengths, double unit, double *selectivity)
+read_length_statistics(HeapTuple statistics, int part, AttStatsSlot *slot)
 {
-	AttStatsSlot histogram;
-	bool usable;
+	const int16 *kinds = &((Form_pg_statistic) GETSTRUCT(statistics))->stakind1;
+	int first =
+		part == ATTSTATSSLOT_VALUES ? Anum_pg_statistic_stavalues1 : Anum_pg_statistic_stanumbers1;
 
-	if (!get_attstatsslot(&histogram, statistics, STATISTIC_KIND_RANGE_LENGTH_HISTOGRAM, InvalidOid,
-						  ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS))
-		return false;
+	for (int i = 0; i < STATISTIC_NUM_SLOTS; i++)
+		if (kinds[i] == STATISTIC_KIND_RANGE_LENGTH_HISTOGRAM)
+			return !heap_attisnull(statistics, first + i, NULL) &&
+				   get_attstatsslot(slot, statistics, kinds[i], InvalidOid, part);
+	return false;
+}
 
-	usable = histogram.nvalues >= 2 && histogram.nnumbers == 1;
-	if (usable)
+/*
+ * The share of rows with one of the given lengths.  "share" is the guess, among
+ * the ranges that are neither NULL nor empty, for want of a histogram.
+ *
+ * ANALYZE measures timestamps in seconds.  It does not tell unbounded from
+ * infinite ranges; they are taken to be the former.
+ */
+static double
+estimate_from_statistics(HeapTuple statistics, TideSpan lengths, double unit, double share)
+{
+	AttStatsSlot slot;
+
+	if (read_length_statistics(statistics, ATTSTATSSLOT_VALUES, &slot))
 	{
 		/* A single length is at least as likely as a fraction of a bin. */
-		*selectivity = Max(share_below(&histogram, ((double) lengths.max + 0.5) * unit) -
-							   share_below(&histogram, ((double) lengths.min - 0.5) * unit),
-						   0.01 / histogram.nvalues);
-		*selectivity *= (1 - histogram.numbers[0]) *
-						(1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
+		if (slot.nvalues >= 2)
+			share = Max(share_below(&slot, ((double) lengths.max + 0.5) * unit) -
+							share_below(&slot, ((double) lengths.min - 0.5) * unit),
+						0.01 / slot.nvalues);
+		free_attstatsslot(&slot);
 	}
-	free_attstatsslot(&histogram);
-	return usable;
+
+	/* The one number is the share of empty ranges. */
+	if (read_length_statistics(statistics, ATTSTATSSLOT_NUMBERS, &slot))
+	{
+		if (slot.nnumbers == 1)
+			share *= 1 - slot.numbers[0];
+		free_attstatsslot(&slot);
+	}
+	return share * (1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
 }
 
 Datum
@@ -113,8 +136,9 @@ tide_duration_sel(PG_FUNCTION_ARGS)
 		if (tide_span_is_empty(lengths))
 			selectivity = 0;
 		else if (HeapTupleIsValid(variable.statsTuple))
-			estimate_from_histogram(variable.statsTuple, lengths,
-									axis->is_timestamp ? 1.0 / USECS_PER_SEC : 1, &selectivity);
+			selectivity =
+				estimate_from_statistics(variable.statsTuple, lengths,
+										 axis->is_timestamp ? 1.0 / USECS_PER_SEC : 1, selectivity);
 	}
 
 	ReleaseVariableStats(variable);
