@@ -7,9 +7,11 @@
 #include "catalog/pg_type_d.h"
 #include "utils/builtins.h"
 #include "utils/date.h"
+#include "utils/memutils.h"
 #include "utils/timestamp.h"
 
 #include "access/condition.h"
+#include "access/zone.h"
 #include "compat.h"
 
 PG_FUNCTION_INFO_V1(tide_condition_in);
@@ -17,9 +19,6 @@ PG_FUNCTION_INFO_V1(tide_condition_out);
 PG_FUNCTION_INFO_V1(tide_where);
 PG_FUNCTION_INFO_V1(tide_either);
 PG_FUNCTION_INFO_V1(tide_satisfies);
-
-/* More than the UTC offset of any time zone has ever varied */
-#define ZONE_MARGIN (2 * USECS_PER_DAY)
 
 static const char *const subject_names[TIDE_NSUBJECTS] = {
 	"lower",		 "upper",		  "duration",	 "start",	  "end",
@@ -43,16 +42,24 @@ find_name(const char *const *names, int count, const char *name)
 	return count;
 }
 
-static void refuse_arguments(void) __attribute__((noreturn));
+static void refuse_arguments(const char *detail) __attribute__((noreturn));
 
 static void
-refuse_arguments(void)
+refuse_arguments(const char *detail)
 {
-	ereport(ERROR,
-			(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid arguments for tide_where"),
-			 errhint("Write the condition with lower(), upper() and the like; the planner "
-					 "calls this function itself.")));
+	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("invalid arguments for tide_where"), errdetail_internal("%s", detail),
+					errhint("Write the condition with lower(), upper() and the like; the planner "
+							"calls this function itself.")));
 	pg_unreachable();
+}
+
+static void refuse_value(void) __attribute__((noreturn));
+
+static void
+refuse_value(void)
+{
+	refuse_arguments("The type of the value does not suit the test and the range type.");
 }
 
 static void
@@ -62,12 +69,12 @@ parse_test(char *test, TideSubject *subject, TideComparison *comparison)
 	int found[2];
 
 	if (space == NULL)
-		refuse_arguments();
+		refuse_arguments("The test must be a property, a space and a comparison.");
 	*space = '\0';
 	found[0] = find_name(subject_names, TIDE_NSUBJECTS, test);
 	found[1] = find_name(comparison_names, lengthof(comparison_names), space + 1);
 	if (found[0] < 0 || found[1] < 0)
-		refuse_arguments();
+		refuse_arguments("The test names an unknown property or comparison.");
 	*subject = found[0];
 	*comparison = found[1];
 }
@@ -80,13 +87,13 @@ as_bigint(Datum value, Oid type)
 	if (type == INT4OID)
 		return Int64GetDatum(DatumGetInt32(value));
 	if (type != INT8OID)
-		refuse_arguments();
+		refuse_value();
 	return value;
 }
 
 /*
  * To compare a local time with a timestamptz, the server gives it a zone.  That
- * does not keep the order around changes of offset, so we can only draw a
+ * does not keep the order around changes of offset, so there we can only draw a
  * margin and leave the rest to the original condition.
  */
 bool
@@ -110,7 +117,7 @@ locate_time(Datum value, Oid type, bool zoned)
 	else if (type == TIMESTAMPOID || type == TIMESTAMPTZOID)
 		time = DatumGetTimestamp(value);
 	else
-		refuse_arguments();
+		refuse_value();
 
 	/* Beyond every finite value is still short of infinity. */
 	return (TideBound){tide_coordinate(time), -overflow};
@@ -127,31 +134,51 @@ time_to_day(TideBound time)
 	return (TideBound){tide_coordinate(microseconds / USECS_PER_DAY - (rest < 0)), rest != 0};
 }
 
-/* Where a value of any comparable type falls on the axis, after adding "shift" microseconds. */
-static TideBound
-locate(const TideAxis *axis, Datum value, Oid type, int64 shift)
+/*
+ * Finds two places on the axis, such that what is below the first is less than
+ * a value of any comparable type, and what is above the second is greater.
+ * They are the same place if the comparison is exact.
+ */
+static void
+locate(const TideAxis *axis, Datum value, Oid type, TideBound *sides)
 {
-	TideBound time;
-
 	if (!axis->has_infinity)
-		return (TideBound){tide_coordinate(DatumGetInt64(as_bigint(value, type))), 0};
+	{
+		sides[0] = sides[1] =
+			(TideBound){tide_coordinate(DatumGetInt64(as_bigint(value, type))), 0};
+		return;
+	}
 	if (type == axis->element_type)
-		return (TideBound){tide_axis_coordinate(axis, value), 0};
+	{
+		sides[0] = sides[1] = (TideBound){tide_axis_coordinate(axis, value), 0};
+		return;
+	}
 
-	time = locate_time(value, type, axis->element_type == TIMESTAMPTZOID);
-	if (!TIMESTAMP_NOT_FINITE(tide_value(time.at)))
-		time.at += shift;
-	return axis->is_timestamp ? time : time_to_day(time);
+	sides[0] = sides[1] = locate_time(value, type, axis->element_type == TIMESTAMPTZOID);
+	if (!tide_comparison_is_exact(axis, type) && !TIMESTAMP_NOT_FINITE(DatumGetTimestampTz(value)))
+	{
+		TimestampTz instant = DatumGetTimestampTz(value);
+		TideOffsets offsets = tide_zone_local_offsets(instant);
+
+		StaticAssertStmt(END_TIMESTAMP < PG_INT64_MAX - TIDE_MAX_ZONE_OFFSET,
+						 "adding an offset must not overflow");
+
+		/* In any zone, a date beyond the last timestamp is after every finite instant. */
+		sides[0].at = tide_coordinate(Min(instant + offsets.least, END_TIMESTAMP - 1));
+		sides[1].at = tide_coordinate(instant + offsets.greatest);
+	}
+	for (int i = 0; i < 2 && !axis->is_timestamp; i++)
+		sides[i] = time_to_day(sides[i]);
 }
 
 /* The coordinates that compare as asked with a value, or a few more if that is not exact. */
 static TideSpan
 compared(const TideAxis *axis, TideComparison comparison, Datum value, Oid type, bool step_up)
 {
-	int64 margin = tide_comparison_is_exact(axis, type) ? 0 : ZONE_MARGIN;
-	TideBound sides[2] = {locate(axis, value, type, -margin), locate(axis, value, type, margin)};
+	TideBound sides[2];
 	TideSpan span = TIDE_SPAN_ALL;
 
+	locate(axis, value, type, sides);
 	for (int i = 0; i < 2 && step_up; i++)
 	{
 		if (axis->has_infinity && (sides[i].at == 0 || sides[i].at == TIDE_MAX))
@@ -197,7 +224,7 @@ compare_subject(TideBox *box, const TideAxis *axis, TideSubject subject, TideCom
 	if (subject == TIDE_SUBJECT_DURATION)
 	{
 		if (axis->is_timestamp && type != INTERVALOID)
-			refuse_arguments();
+			refuse_value();
 		tide_box_limit_length(box, axis->is_timestamp ?
 									   tide_lengths(comparison, value, INTERVALOID) :
 									   tide_lengths(comparison, as_bigint(value, type), INT8OID));
@@ -257,8 +284,13 @@ static TideCondition *
 make_condition(int nboxes)
 {
 	size_t size = offsetof(TideCondition, boxes) + nboxes * sizeof(TideBox);
-	TideCondition *condition = palloc0(size);
+	TideCondition *condition;
 
+	if (!AllocSizeIsValid(size))
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("condition has too many alternatives"),
+						errhint("Join the table with a list of the values instead.")));
+	condition = palloc0(size);
 	SET_VARSIZE(condition, size);
 	condition->nboxes = nboxes;
 	return condition;
@@ -275,8 +307,11 @@ tide_where(PG_FUNCTION_ARGS)
 	TideComparison comparison;
 
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
-		refuse_arguments();
-	axis = tide_axis(PG_GETARG_OID(0));
+		refuse_arguments("The range type and the test must not be null.");
+	axis = tide_axis_lookup(PG_GETARG_OID(0));
+	if (axis == NULL)
+		refuse_arguments(
+			"The range type must be tsrange, tstzrange, daterange, int4range or int8range.");
 	parse_test(text_to_cstring(PG_GETARG_TEXT_PP(1)), &subject, &comparison);
 	if (condition->nboxes == 0)
 		PG_RETURN_POINTER(condition);
@@ -289,7 +324,7 @@ tide_where(PG_FUNCTION_ARGS)
 	else if (subject >= TIDE_SUBJECT_LOWER_INF && type == BOOLOID && comparison == TIDE_EQUAL)
 		test_subject(condition->boxes, subject, PG_GETARG_BOOL(2));
 	else
-		refuse_arguments();
+		refuse_value();
 	PG_RETURN_POINTER(condition);
 }
 
