@@ -23,12 +23,16 @@
 #define TIDE_HAVE_PARALLEL_BUILD_FLAG (PG_VERSION_NUM >= 170000)
 
 #if PG_VERSION_NUM >= 160000
+#define tide_tuplesort_getdatum(sort, value, isnull)                                               \
+	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #define tide_owns_relation(relid) object_ownercheck(RelationRelationId, relid, GetUserId())
 #define tide_range_serialize(typcache, lower, upper, empty)                                        \
 	range_serialize(typcache, lower, upper, empty, NULL)
 #else
 #define tide_range_serialize(typcache, lower, upper, empty)                                        \
 	range_serialize(typcache, lower, upper, empty)
+#define tide_tuplesort_getdatum(sort, value, isnull)                                               \
+	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #define tide_owns_relation(relid) pg_class_ownercheck(relid, GetUserId())
 #endif
 

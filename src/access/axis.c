@@ -149,34 +149,66 @@ tide_range_entry(Datum datum, bool isnull, TideEntry *entry)
 	entry->flags = TIDE_FORM_FLAG(form) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper);
 }
 
-static RangeBound
-make_bound(const TideAxis *axis, uint64 at, TideBracket bracket, bool lower)
+/* Appends a bound's value to a range, and returns where the next part goes. */
+static inline char *
+write_bound(const TideAxis *axis, uint64 at, char *to)
 {
-	return (RangeBound){.val = tide_axis_element(axis, at),
-						.infinite = bracket == TIDE_UNBOUNDED,
-						.inclusive = bracket == TIDE_INCLUSIVE,
-						.lower = lower};
+	int64 wide = tide_value(at);
+	int32 narrow;
+
+	if (axis->element_type != DATEOID && axis->element_type != INT4OID)
+	{
+		memcpy(to, &wide, sizeof(wide));
+		return to + sizeof(wide);
+	}
+	narrow = DatumGetInt32(tide_axis_element(axis, at));
+	memcpy(to, &narrow, sizeof(narrow));
+	return to + sizeof(narrow);
 }
 
 /*
- * Makes the range of a valid entry that is not NULL.  Returns false if the
- * type has no such range, which means that the entry is damaged.
+ * Writes the range of a valid entry that is not NULL, in at most TIDE_RANGE_SIZE
+ * bytes.  Returns false if the type has no such range, which means that the
+ * entry is damaged.
+ *
+ * range_serialize() would allocate, and compare the bounds through a function
+ * call.  The layout is that on disk, so it cannot change: the header, the values
+ * of the bounds that have one, and the flags.  Our types need no padding.
  */
 bool
-tide_entry_range(const TideAxis *axis, const TideEntry *entry, Datum *datum)
+tide_entry_range(const TideAxis *axis, const TideEntry *entry, RangeType *range)
 {
 	TideForm form = tide_flags_form(entry->flags);
-	uint64 start = form == TIDE_FORM_STARTLESS ? 0 : tide_entry_start(entry);
-	uint64 end = form == TIDE_FORM_OPEN ? TIDE_MAX : entry->end;
-	RangeBound lower = make_bound(axis, start, tide_flags_lower(entry->flags), true);
-	RangeBound upper = make_bound(axis, end, tide_flags_upper(entry->flags), false);
+	TideBracket lower = tide_flags_lower(entry->flags);
+	TideBracket upper = tide_flags_upper(entry->flags);
+	char *to = (char *) (range + 1);
+	int flags = RANGE_EMPTY;
 
-	if (!(lower.infinite || tide_axis_has(axis, start)) ||
-		!(upper.infinite || tide_axis_has(axis, end)))
-		return false;
+	if (form != TIDE_FORM_EMPTY)
+	{
+		uint64 start = form == TIDE_FORM_STARTLESS ? 0 : tide_entry_start(entry);
+		uint64 end = form == TIDE_FORM_OPEN ? TIDE_MAX : entry->end;
 
-	*datum = RangeTypePGetDatum(
-		tide_range_serialize(axis_typcache(axis), &lower, &upper, form == TIDE_FORM_EMPTY));
+		flags = (lower == TIDE_INCLUSIVE ? RANGE_LB_INC : 0) |
+				(upper == TIDE_INCLUSIVE ? RANGE_UB_INC : 0);
+		if (lower == TIDE_UNBOUNDED)
+			flags |= RANGE_LB_INF;
+		else if (tide_axis_has(axis, start))
+			to = write_bound(axis, start, to);
+		else
+			return false;
+
+		if (upper == TIDE_UNBOUNDED)
+			flags |= RANGE_UB_INF;
+		else if (tide_axis_has(axis, end))
+			to = write_bound(axis, end, to);
+		else
+			return false;
+	}
+
+	*to++ = (char) flags;
+	range->rangetypid = axis->range_type;
+	SET_VARSIZE(range, to - (char *) range);
 	return true;
 }
 

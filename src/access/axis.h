@@ -20,6 +20,9 @@ typedef struct TideAxis
 	int64 max;
 } TideAxis;
 
+/* The greatest size of a range: its header, two bounds and a byte of flags */
+#define TIDE_RANGE_SIZE (sizeof(RangeType) + 2 * sizeof(int64) + 1)
+
 typedef struct TideRange
 {
 	bool empty;
@@ -43,7 +46,7 @@ extern TideRange tide_range_of_bounds(const TideAxis *axis, const RangeBound *lo
 									  const RangeBound *upper);
 extern const TideAxis *tide_range_read(Datum datum, TideRange *range);
 extern void tide_range_entry(Datum datum, bool isnull, TideEntry *entry);
-extern bool tide_entry_range(const TideAxis *axis, const TideEntry *entry, Datum *datum);
+extern bool tide_entry_range(const TideAxis *axis, const TideEntry *entry, RangeType *range);
 extern TideLengths tide_lengths(TideComparison comparison, Datum length, Oid type);
 
 #endif /* TIDE_AXIS_H */

@@ -136,42 +136,69 @@ tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnu
 	}
 }
 
-static Datum
-key_datum(uint64 coordinate, Oid type)
+static void
+report_bad_entry(Relation index)
 {
-	if (type == INT8OID)
-		return Int64GetDatum(tide_value(coordinate));
-	if (type == INT2OID)
-		return Int16GetDatum((int16) tide_value(coordinate));
-	return Int32GetDatum((int32) tide_value(coordinate));
+	tide_corrupted(index, InvalidBlockNumber, "An entry is not that of any row.");
 }
 
-/* The tuple for an index-only scan; hashed keys, which it never asks for, are NULL. */
-IndexTuple
-tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry)
+/* A bit for each column that an index-only scan returns as NULL. */
+static inline int
+null_columns(const TideColumns *columns, const TideEntry *entry)
 {
-	Datum values[TIDE_MAX_KEYS + 1] = {0};
-	bool isnull[TIDE_MAX_KEYS + 1];
-	bool has_range = tide_flags_form(entry->flags) != TIDE_FORM_NULL;
-	IndexTuple tuple;
-
-	if (!tide_entry_is_valid(entry, columns->nkeys) ||
-		(has_range && !tide_entry_range(columns->axis, entry, &values[columns->range])))
-		tide_corrupted(index, InvalidBlockNumber, "An entry is not that of any row.");
-	isnull[columns->range] = !has_range;
+	int nulls = (entry->flags & TIDE_FORM_FLAG(TIDE_FORM_NULL)) ? 1 << columns->range : 0;
 
 	for (int k = 0; k < columns->nkeys; k++)
+		if ((entry->flags & TIDE_KEY_NULL_FLAG(k)) || tide_key_is_hashed(columns->key_types[k]))
+			nulls |= 1 << tide_key_column(columns, k);
+	return nulls;
+}
+
+/*
+ * Writes the tuple for an index-only scan; hashed keys, which it never asks for,
+ * are NULL.  Besides costing more than the rest of the scan, index_form_tuple()
+ * would give the range a short header, which every function then has to undo.
+ */
+void
+tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
+				 TideTupleSpace *space)
+{
+	int nulls = null_columns(columns, entry);
+	unsigned short info = nulls ? INDEX_NULL_MASK : 0;
+	Size size = IndexInfoFindDataOffset(info);
+
+	StaticAssertStmt(TIDE_MAX_KEYS < BITS_PER_BYTE, "the NULL bitmap must fit a byte");
+	if (!tide_entry_is_valid(entry, columns->nkeys))
+		report_bad_entry(index);
+
+	/* Padding before a range must be zero, or it would pass for a short header. */
+	memset(space, 0, sizeof(*space));
+	if (nulls)
+		space->bytes[sizeof(IndexTupleData)] = (char) ~nulls;
+
+	for (int column = 0; column <= columns->nkeys; column++)
 	{
-		int column = tide_key_column(columns, k);
+		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
 
-		isnull[column] =
-			(entry->flags & TIDE_KEY_NULL_FLAG(k)) || tide_key_is_hashed(columns->key_types[k]);
-		if (!isnull[column])
-			values[column] = key_datum(entry->key[k], columns->key_types[k]);
+		if (nulls & 1 << column)
+			continue;
+		size = att_align_nominal(size, attribute->attalign);
+		if (column == columns->range)
+		{
+			RangeType *range = (RangeType *) (space->bytes + size);
+
+			if (!tide_entry_range(columns->axis, entry, range))
+				report_bad_entry(index);
+			size += VARSIZE(range);
+			info |= INDEX_VAR_MASK;
+		}
+		else
+		{
+			int64 key = tide_value(entry->key[tide_column_key(columns, column)]);
+
+			store_att_byval(space->bytes + size, Int64GetDatum(key), attribute->attlen);
+			size += attribute->attlen;
+		}
 	}
-
-	tuple = index_form_tuple(RelationGetDescr(index), values, isnull);
-	if (has_range)
-		pfree(DatumGetPointer(values[columns->range]));
-	return tuple;
+	space->tuple.t_info = info | size;
 }

@@ -19,6 +19,15 @@ typedef struct TideColumns
 	Oid key_types[TIDE_MAX_KEYS];
 } TideColumns;
 
+/* Room for any tuple of an index-only scan: a header with a NULL bitmap, the keys and the range */
+typedef union TideTupleSpace
+{
+	IndexTupleData tuple;
+	int64 alignment;
+	char bytes[MAXALIGN(sizeof(IndexTupleData) + sizeof(IndexAttributeBitMapData)) +
+			   TIDE_MAX_KEYS * sizeof(int64) + MAXALIGN(TIDE_RANGE_SIZE)];
+} TideTupleSpace;
+
 static inline int
 tide_key_column(const TideColumns *columns, int key)
 {
@@ -39,7 +48,7 @@ extern void tide_columns(Relation index, TideColumns *columns);
 extern void tide_columns_check(Relation index);
 extern void tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull,
 						   ItemPointer tid, TideEntry *entry);
-extern IndexTuple tide_entry_tuple(Relation index, const TideColumns *columns,
-								   const TideEntry *entry);
+extern void tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
+							 TideTupleSpace *space);
 
 #endif /* TIDE_COLUMNS_H */

@@ -4,7 +4,8 @@
  *
  * A set of entries can be counted unseen if they all qualify and all their
  * heap blocks are all-visible.  That is tried for a sealed subtree, then for a
- * block, then for an entry; what is left is looked up in the table.
+ * block, then for an entry; what is left is gathered until the walk is over,
+ * and then looked up in the table with one visit to each heap block.
  *
  * The visibility map is read while the index page is locked.  VACUUM changes
  * that page before it sets the bit for a row that it removes, and an insert
@@ -12,15 +13,10 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "pgstat.h"
 
 #include "access/heap.h"
 #include "access/scan.h"
-#include "core/tidsort.h"
-
-/* How many doubtful TIDs are gathered, to be looked up in heap order */
-#define FETCH_BATCH 16384
 
 typedef struct Counter
 {
@@ -28,6 +24,7 @@ typedef struct Counter
 	TideScan *state;
 	TideCount *count;
 	uint16 doubtful_flags; /* entries with one of these are always looked up */
+	TideTidSet *doubtful;  /* NULL while there are none */
 	int64 total;
 	int64 entries; /* that qualified, visible or not */
 } Counter;
@@ -92,24 +89,41 @@ count_batch(Counter *counter, TideBatch *batch)
 	}
 }
 
+/* Takes over the doubtful TIDs of a leaf, once that is no longer locked. */
+static void
+gather_doubtful(Counter *counter)
+{
+	TideScan *state = counter->state;
+
+	tide_check_tids(counter->scan->indexRelation, state->tids, state->count);
+	if (counter->doubtful == NULL)
+		counter->doubtful = tide_tidset_create(counter->scan->heapRelation);
+	tide_tidset_add(counter->doubtful, state->tids, state->count);
+	counter->count->heap_fetches += state->count;
+	state->count = 0;
+}
+
 static void
 look_up_doubtful(Counter *counter)
 {
-	TideScan *state = counter->state;
+	TideFetcher *fetcher = tide_scan_fetcher(counter->scan);
 	TideCount *count = counter->count;
+	TideTid tids[TIDE_BLOCK_TIDS];
+	int ntids;
 
-	tide_check_tids(counter->scan->indexRelation, state->tids, state->count);
-	tide_tids_sort(state->tids, state->tids + state->capacity, state->count);
-	for (int i = 0; i < state->count; i++)
+	while ((ntids = tide_tidset_next(counter->doubtful, tids)) > 0)
 	{
-		CHECK_FOR_INTERRUPTS();
-		if (!tide_scan_fetch(counter->scan, state->tids[i]))
-			continue;
-		pgstat_count_heap_fetch(counter->scan->indexRelation);
-		counter->total += count->recheck == NULL || count->recheck(count->recheck_arg, state->slot);
+		int nvisible = tide_fetch_block(fetcher, tids, ntids);
+
+		for (int i = 0; i < nvisible; i++)
+		{
+			pgstat_count_heap_fetch(counter->scan->indexRelation);
+			counter->total += count->recheck == NULL ||
+							  count->recheck(count->recheck_arg, tide_fetched_row(fetcher, i));
+		}
 	}
-	count->heap_fetches += state->count;
-	state->count = 0;
+	tide_fetcher_release(fetcher);
+	tide_tidset_free(counter->doubtful);
 }
 
 /* Counts the rows that a scan, just (re)started with exact keys, would return. */
@@ -134,19 +148,14 @@ tide_scan_count(IndexScanDesc scan, TideCount *count)
 	{
 		while (tide_walk_batch(walk))
 			count_batch(&counter, &walk->batch);
-		if (state->count >= FETCH_BATCH)
-			look_up_doubtful(&counter);
+		if (state->count > 0)
+			gather_doubtful(&counter);
 	}
 	walk->shortcut = NULL;
 	count->examined += walk->examined;
 
-	if (state->count > 0)
+	if (counter.doubtful)
 		look_up_doubtful(&counter);
-	if (state->slot)
-	{
-		ExecClearTuple(state->slot);
-		table_index_fetch_reset(scan->xs_heapfetch);
-	}
 
 	pgstat_count_index_tuples(scan->indexRelation, counter.entries);
 	return counter.total;

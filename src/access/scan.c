@@ -75,12 +75,10 @@ tide_end_scan(IndexScanDesc scan)
 
 	if (BufferIsValid(state->map))
 		ReleaseBuffer(state->map);
-	if (state->slot)
-		ExecDropSingleTupleTableSlot(state->slot);
+	if (state->fetcher)
+		tide_fetcher_free(state->fetcher);
 	if (state->entries)
 		pfree(state->entries);
-	if (scan->xs_itup)
-		pfree(scan->xs_itup);
 	tide_walk_free(&state->walk);
 	pfree(state->query.tests);
 	pfree(state->tids);
@@ -126,20 +124,20 @@ tide_scan_reserve(TideScan *state, bool with_entries)
 			MemoryContextAlloc(GetMemoryChunkContext(state), sizeof(TideEntry) * state->capacity);
 }
 
-/* Puts the version of a row that the scan's snapshot sees, if any, in state->slot. */
-bool
-tide_scan_fetch(IndexScanDesc scan, TideTid tid)
+/* The scan's means of visiting the table, made when it is first needed. */
+TideFetcher *
+tide_scan_fetcher(IndexScanDesc scan)
 {
 	TideScan *state = scan->opaque;
 
-	if (state->slot == NULL)
+	if (state->fetcher == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(state));
 
-		state->slot = table_slot_create(scan->heapRelation, NULL);
+		state->fetcher = tide_fetcher_create(scan);
 		MemoryContextSwitchTo(caller);
 	}
-	return tide_fetch(scan->xs_heapfetch, tid, scan->xs_snapshot, state->slot);
+	return state->fetcher;
 }
 
 /* Moves to the next leaf, taking on another share of a parallel scan if none is in hand. */
@@ -194,13 +192,15 @@ read_entries(IndexScanDesc scan)
 	TideScan *state = scan->opaque;
 	TideBatch *batch = &state->walk.batch;
 
-	state->count = state->next = 0;
+	state->count = state->next = state->checked = 0;
 	while (state->count == 0 && next_leaf(scan))
 	{
 		while (tide_walk_batch(&state->walk))
 		{
 			bool visible =
 				tide_all_visible(scan->heapRelation, batch->heap_min, batch->heap_max, &state->map);
+			BlockNumber block = InvalidBlockNumber;
+			bool block_visible = visible;
 			int first = state->count;
 
 			tide_scan_reserve(state, true);
@@ -210,14 +210,44 @@ read_entries(IndexScanDesc scan)
 				TideEntry *entry = &state->entries[i];
 
 				state->tids[i] = tide_entry_tid(entry);
-				if (!visible && !tide_all_visible(scan->heapRelation, entry->heap_block,
-												  entry->heap_block, &state->map))
+				if (!visible && entry->heap_block != block)
+				{
+					block = entry->heap_block;
+					block_visible = tide_all_visible(scan->heapRelation, block, block, &state->map);
+				}
+				if (!block_visible)
 					entry->flags |= DOUBTFUL;
 			}
 		}
 	}
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
 	return state->count > 0;
+}
+
+/* Looks up the next entry and those after it in the same block; the visible lose their mark. */
+static void
+check_doubtful(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	TideEntry *entries = state->entries + state->next;
+	TideTid *tids = state->tids + state->next;
+	int limit = Min(state->count - state->next, TIDE_BLOCK_TIDS);
+	int count = 1;
+	int nvisible;
+
+	while (count < limit && entries[count].heap_block == entries[0].heap_block)
+		count++;
+	state->checked = state->next + count;
+
+	nvisible = tide_fetch_block(tide_scan_fetcher(scan), tids, count);
+	for (int i = 0, kept = 0; i < count && kept < nvisible; i++)
+	{
+		if (tide_entry_tid(&entries[i]) == tids[kept])
+		{
+			entries[i].flags &= ~DOUBTFUL;
+			kept++;
+		}
+	}
 }
 
 /*
@@ -233,23 +263,17 @@ next_entry(IndexScanDesc scan)
 
 	while (state->next < state->count || read_entries(scan))
 	{
-		TideEntry entry = state->entries[state->next++];
+		const TideEntry *entry = &state->entries[state->next];
 
-		if (entry.flags & DOUBTFUL)
-		{
-			bool visible = tide_scan_fetch(scan, tide_entry_tid(&entry));
+		if ((entry->flags & DOUBTFUL) && state->next >= state->checked)
+			check_doubtful(scan);
+		state->next++;
+		if (entry->flags & DOUBTFUL)
+			continue;
 
-			ExecClearTuple(state->slot);
-			if (!visible)
-				continue;
-			entry.flags &= ~DOUBTFUL;
-		}
-
-		if (scan->xs_itup)
-			pfree(scan->xs_itup);
-		scan->xs_itup = NULL;
-		scan->xs_itup = tide_entry_tuple(scan->indexRelation, &state->columns, &entry);
-		scan->xs_heaptid = tide_item_pointer(tide_entry_tid(&entry));
+		tide_entry_tuple(scan->indexRelation, &state->columns, entry, &state->returned);
+		scan->xs_itup = &state->returned.tuple;
+		scan->xs_heaptid = tide_item_pointer(tide_entry_tid(entry));
 		return true;
 	}
 	return false;

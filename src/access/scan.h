@@ -8,6 +8,7 @@
 #include "access/genam.h"
 #include "access/relscan.h"
 
+#include "access/fetch.h"
 #include "access/keys.h"
 #include "tree/walk.h"
 
@@ -24,11 +25,13 @@ typedef struct TideScan
 	int count;
 	int next;
 	int prefetched;
+	int checked; /* the entries before this one need no visit to the table */
 	int capacity;
 	int goal; /* how many to read ahead */
 
 	Buffer map;			  /* a page of the visibility map */
-	TupleTableSlot *slot; /* for our own visits to the table */
+	TideFetcher *fetcher; /* for our own visits to the table */
+	TideTupleSpace returned;
 	TideWalk walk;
 } TideScan;
 
@@ -47,7 +50,7 @@ typedef struct TideCount
 /* scan.c */
 extern void tide_scan_start(IndexScanDesc scan);
 extern void tide_scan_reserve(TideScan *state, bool with_entries);
-extern bool tide_scan_fetch(IndexScanDesc scan, TideTid tid);
+extern TideFetcher *tide_scan_fetcher(IndexScanDesc scan);
 
 /* count.c */
 extern int64 tide_scan_count(IndexScanDesc scan, TideCount *count);

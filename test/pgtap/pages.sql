@@ -72,4 +72,35 @@ REINDEX TABLE many_entities;
 REINDEX TABLE many_versions;
 SELECT look_ups_are_cheap('built');
 
+-- Unvacuumed rows in no order.  The settings of work_mem keep their TIDs in an
+-- array, in a bitmap, and partly in a sort that spills.
+CREATE UNLOGGED TABLE fresh (r int4range, n int) WITH (fillfactor = 20);
+INSERT INTO fresh SELECT int4range(n * 7919 % 90000, n * 7919 % 90000 + 10), n FROM generate_series(1, 90000) AS n;
+CREATE INDEX fresh_idx ON fresh USING :method (r);
+DELETE FROM fresh WHERE n % 7 = 0;
+UPDATE fresh SET n = -n WHERE n % 5 = 0;
+ANALYZE fresh;
+
+CREATE FUNCTION fresh_count_is_cheap(memory text) RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+	query text := $q$SELECT count(*) FROM fresh WHERE r && '[100, 80000)'$q$;
+BEGIN
+	PERFORM set_config('work_mem', memory, true);
+	RETURN NEXT agrees(query, 'count', format('a count of unvacuumed rows in %s', memory));
+	RETURN NEXT cmp_ok(pages_of(query, 'count'), '<=',
+					   1.1 * (pg_relation_size('fresh') + pg_relation_size('fresh_idx')) / 8192,
+					   'visits each heap block once');
+END
+$$;
+SELECT fresh_count_is_cheap(memory) FROM unnest('{64MB, 1MB, 64kB}'::text[]) AS memory;
+
+-- An index-only scan and the executor both look at an unvacuumed row.
+CREATE UNLOGGED TABLE recent AS SELECT int4range(n, n + 10) AS r, n FROM generate_series(1, 20000) AS n;
+CREATE INDEX recent_idx ON recent USING :method (r);
+DELETE FROM recent WHERE n % 7 = 0;
+SELECT agrees('SELECT r FROM recent WHERE r && ''[5,)''', 'only', 'an index-only scan of unvacuumed rows');
+SELECT cmp_ok(pages_of('SELECT r FROM recent WHERE r && ''[5,)''', 'only'), '<=',
+			  1.5 * (pg_relation_size('recent') + pg_relation_size('recent_idx')) / 8192,
+			  'shares its visits to the table with the executor');
+
 SELECT finish();

@@ -1,0 +1,134 @@
+/*
+ * fetch.c
+ *	  Looking up the rows of a heap block together.
+ *
+ * The table's own interface locks a block anew for each row.  We use it for the
+ * first row, which leaves the block pruned and pinned in the scan's xs_cbuf, and
+ * find the others under one lock.  Sharing that pin also spares the executor a
+ * buffer access when an index-only scan goes on to the same block.  A table
+ * that is not a heap is asked row by row.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/relscan.h"
+#include "storage/bufmgr.h"
+
+#include "access/fetch.h"
+#include "access/heap.h"
+
+struct TideFetcher
+{
+	IndexScanDesc scan;
+	TupleTableSlot *slot;
+	bool is_heap;
+
+	/* The visible rows of the current block; only t_self unless it is a heap's */
+	HeapTupleData rows[TIDE_BLOCK_TIDS];
+};
+
+/* Makes a fetcher for the table and snapshot of a scan that is not a bitmap scan. */
+TideFetcher *
+tide_fetcher_create(IndexScanDesc scan)
+{
+	TideFetcher *fetcher = palloc(sizeof(TideFetcher));
+
+	fetcher->scan = scan;
+	fetcher->slot = table_slot_create(scan->heapRelation, NULL);
+	fetcher->is_heap = scan->heapRelation->rd_tableam == GetHeapamTableAmRoutine();
+	return fetcher;
+}
+
+/* Drops the pin on the current block. */
+void
+tide_fetcher_release(TideFetcher *fetcher)
+{
+	ExecClearTuple(fetcher->slot);
+	table_index_fetch_reset(fetcher->scan->xs_heapfetch);
+}
+
+/* The scan's own pin is left for the server to drop. */
+void
+tide_fetcher_free(TideFetcher *fetcher)
+{
+	ExecDropSingleTupleTableSlot(fetcher->slot);
+	pfree(fetcher);
+}
+
+static Buffer
+current_buffer(const TideFetcher *fetcher)
+{
+	return ((IndexFetchHeapData *) fetcher->scan->xs_heapfetch)->xs_cbuf;
+}
+
+static bool
+fetch_one(TideFetcher *fetcher, TideTid tid, HeapTuple row)
+{
+	if (!tide_fetch(fetcher->scan->xs_heapfetch, tid, fetcher->scan->xs_snapshot, fetcher->slot))
+		return false;
+	if (fetcher->is_heap)
+		*row = *ExecFetchSlotHeapTuple(fetcher->slot, false, NULL);
+	else
+		row->t_self = tide_item_pointer(tid);
+	return true;
+}
+
+/*
+ * Takes between 1 and TIDE_BLOCK_TIDS TIDs of one block, keeps those that lead to
+ * a row that the snapshot sees, in their order, and returns how many those are.
+ * Serializable transactions lock the rows as in any index scan.
+ *
+ * The caller holds no buffer lock.  The block stays pinned but not locked.
+ */
+int
+tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
+{
+	IndexScanDesc scan = fetcher->scan;
+	int nvisible = 0;
+	int done = 0;
+	Buffer buffer;
+
+	Assert(count > 0 && count <= TIDE_BLOCK_TIDS);
+	for (; done < (fetcher->is_heap ? 1 : count); done++)
+		if (fetch_one(fetcher, tids[done], &fetcher->rows[nvisible]))
+			tids[nvisible++] = tids[done];
+	ExecClearTuple(fetcher->slot);
+	if (done == count)
+		return nvisible;
+
+	buffer = current_buffer(fetcher);
+	tide_prefetch_rows(scan->xs_heapfetch, tids + done, count - done);
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	for (; done < count; done++)
+	{
+		ItemPointerData pointer = tide_item_pointer(tids[done]);
+
+		Assert(TIDE_TID_BLOCK(tids[done]) == BufferGetBlockNumber(buffer));
+		if (heap_hot_search_buffer(&pointer, scan->heapRelation, buffer, scan->xs_snapshot,
+								   &fetcher->rows[nvisible], NULL, true))
+			tids[nvisible++] = tids[done];
+	}
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return nvisible;
+}
+
+/*
+ * One of the rows that tide_fetch_block() has just kept, numbered from 0.  The
+ * pin keeps it in place.  The slot is valid until the fetcher is next used.
+ */
+TupleTableSlot *
+tide_fetched_row(TideFetcher *fetcher, int number)
+{
+	HeapTuple row = &fetcher->rows[number];
+
+	if (fetcher->is_heap)
+		return ExecStoreBufferHeapTuple(row, fetcher->slot, current_buffer(fetcher));
+
+	if (!fetch_one(fetcher,
+				   TIDE_TID(ItemPointerGetBlockNumber(&row->t_self),
+							ItemPointerGetOffsetNumber(&row->t_self)),
+				   row))
+		elog(ERROR, "a visible row of table \"%s\" has vanished",
+			 RelationGetRelationName(fetcher->scan->heapRelation));
+	return fetcher->slot;
+}

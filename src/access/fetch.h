@@ -1,0 +1,21 @@
+/*
+ * fetch.h
+ *	  Looking up the rows of a heap block together.
+ */
+#ifndef TIDE_FETCH_H
+#define TIDE_FETCH_H
+
+#include "access/genam.h"
+#include "executor/tuptable.h"
+
+#include "access/tidset.h"
+
+typedef struct TideFetcher TideFetcher;
+
+extern TideFetcher *tide_fetcher_create(IndexScanDesc scan);
+extern int tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count);
+extern TupleTableSlot *tide_fetched_row(TideFetcher *fetcher, int number);
+extern void tide_fetcher_release(TideFetcher *fetcher);
+extern void tide_fetcher_free(TideFetcher *fetcher);
+
+#endif /* TIDE_FETCH_H */
