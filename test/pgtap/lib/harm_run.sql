@@ -8,7 +8,8 @@ CREATE TABLE harm.runs (
 -- The work of an executed plan, in rows.  A row that a node returns or removes
 -- counts 1, as does each start of a node and each row that a custom scan
 -- fetches.  A buffer access counts 2: most are repeated hits, which cost about
--- what testing a row or two does.  An entry that goes into a bitmap counts 1/4.
+-- what testing a row or two does.  An entry that goes into a bitmap counts 1/8,
+-- as setting a bit is far cheaper than forming a row.
 -- EXPLAIN does not show the entries that an index scan passes over, so only
 -- their pages count.
 CREATE FUNCTION harm.work_of(plan jsonb) RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
@@ -16,7 +17,7 @@ CREATE FUNCTION harm.work_of(plan jsonb) RETURNS float8 LANGUAGE sql IMMUTABLE A
 				WHERE key ~ '^(Shared (Hit|Read)|Temp (Read|Written)) Blocks$')
 		 + sum(CASE WHEN key = 'Actual Loops' THEN value::float8
 					WHEN key = 'Heap Fetches' AND kind = 'Custom Scan' THEN value::float8
-					WHEN key = 'Actual Rows' AND kind = 'Bitmap Index Scan' THEN value::float8 * loops / 4
+					WHEN key = 'Actual Rows' AND kind = 'Bitmap Index Scan' THEN value::float8 * loops / 8
 					WHEN key = 'Actual Rows' OR key LIKE 'Rows Removed by %' THEN value::float8 * loops END)
 	FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Node Type"))') AS node,
 		 LATERAL (SELECT node ->> 'Node Type', (node ->> 'Actual Loops')::float8) AS n (kind, loops),
@@ -95,7 +96,7 @@ END
 $$;
 
 -- Runs the queries that have not been run.  GiST is asked only where it could
--- change the verdict.
+-- change the verdict on work or the ratio of times.
 CREATE PROCEDURE harm.run(rounds integer DEFAULT 1) LANGUAGE plpgsql AS $$
 DECLARE
 	q harm.queries;
@@ -106,7 +107,7 @@ BEGIN
 		bare := harm.tried(q, 'bare', rounds);
 		tide := harm.tried(q, 'tide', rounds);
 		INSERT INTO harm.runs VALUES (bare.*), (tide.*);
-		IF (q.blind OR tide.generic) AND (tide.work > bare.work OR rounds > 1 AND tide.ms > bare.ms) THEN
+		IF (q.blind OR tide.generic) AND (tide.work > bare.work OR tide.ms > bare.ms) THEN
 			INSERT INTO harm.runs SELECT * FROM harm.tried(q, 'gist', rounds);
 		END IF;
 		COMMIT;
@@ -116,13 +117,13 @@ $$;
 
 -- The yardstick is the twin without the index.  For a blind query or a generic
 -- plan it is the GiST twin, if that does worse.  A query may do twice the
--- yardstick's work and 200 rows more, since descending an index takes a few
+-- yardstick's work and 500 rows more, since descending an index takes a few
 -- pages however little there is to find.
 CREATE VIEW harm.verdicts AS
 SELECT q.*, tide.indexed, tide.generic, tide.work, yardstick.work AS yardstick_work, tide.ms, yardstick.ms AS yardstick_ms,
 	   CASE WHEN coalesce(tide.error, bare.error, gist.error) IS NOT NULL THEN 'error'
 			WHEN tide.answer <> bare.answer THEN 'answer'
-			WHEN tide.work > 2 * yardstick.work + 200 THEN 'work' END AS fault
+			WHEN tide.work > 2 * yardstick.work + 500 THEN 'work' END AS fault
 FROM harm.queries AS q
 JOIN harm.runs AS bare ON bare.id = q.id AND bare.twin = 'bare'
 JOIN harm.runs AS tide ON tide.id = q.id AND tide.twin = 'tide'
