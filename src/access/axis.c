@@ -212,6 +212,22 @@ tide_entry_range(const TideAxis *axis, const TideEntry *entry, RangeType *range)
 	return true;
 }
 
+/*
+ * A shortcut for a closed entry, given the range written for another with the
+ * same flags.  Returns false, having changed nothing, unless the bounds are
+ * distinct finite values.
+ */
+bool
+tide_entry_replace_bounds(const TideAxis *axis, const TideEntry *entry, RangeType *range)
+{
+	uint64 start = tide_entry_start(entry);
+
+	if (start >= entry->end || tide_value(start) < axis->min || tide_value(entry->end) > axis->max)
+		return false;
+	write_bound(axis, entry->end, write_bound(axis, start, (char *) (range + 1)));
+	return true;
+}
+
 /* An interval in microseconds, with 30 days to a month as in its comparison operators. */
 static TideBound
 interval_length(const Interval *interval)

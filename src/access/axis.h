@@ -47,6 +47,8 @@ extern TideRange tide_range_of_bounds(const TideAxis *axis, const RangeBound *lo
 extern const TideAxis *tide_range_read(Datum datum, TideRange *range);
 extern void tide_range_entry(Datum datum, bool isnull, TideEntry *entry);
 extern bool tide_entry_range(const TideAxis *axis, const TideEntry *entry, RangeType *range);
+extern bool tide_entry_replace_bounds(const TideAxis *axis, const TideEntry *entry,
+									  RangeType *range);
 extern TideLengths tide_lengths(TideComparison comparison, Datum length, Oid type);
 
 #endif /* TIDE_AXIS_H */

@@ -154,14 +154,10 @@ null_columns(const TideColumns *columns, const TideEntry *entry)
 	return nulls;
 }
 
-/*
- * Writes the tuple for an index-only scan; hashed keys, which it never asks for,
- * are NULL.  Besides costing more than the rest of the scan, index_form_tuple()
- * would give the range a short header, which every function then has to undo.
- */
-void
-tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
-				 TideTupleSpace *space)
+/* Lays out the tuple for an entry, and writes all of it but the keys. */
+static pg_noinline void
+lay_out_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
+			  TideTupleSpace *space)
 {
 	int nulls = null_columns(columns, entry);
 	unsigned short info = nulls ? INDEX_NULL_MASK : 0;
@@ -174,7 +170,7 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 	/* Padding before a range must be zero, or it would pass for a short header. */
 	memset(space, 0, sizeof(*space));
 	if (nulls)
-		space->bytes[sizeof(IndexTupleData)] = (char) ~nulls;
+		space->data.bytes[sizeof(IndexTupleData)] = (char) ~nulls;
 
 	for (int column = 0; column <= columns->nkeys; column++)
 	{
@@ -183,9 +179,10 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 		if (nulls & 1 << column)
 			continue;
 		size = att_align_nominal(size, attribute->attalign);
+		space->offsets[column] = (uint8) size;
 		if (column == columns->range)
 		{
-			RangeType *range = (RangeType *) (space->bytes + size);
+			RangeType *range = (RangeType *) (space->data.bytes + size);
 
 			if (!tide_entry_range(columns->axis, entry, range))
 				report_bad_entry(index);
@@ -193,12 +190,36 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 			info |= INDEX_VAR_MASK;
 		}
 		else
-		{
-			int64 key = tide_value(entry->key[tide_column_key(columns, column)]);
-
-			store_att_byval(space->bytes + size, Int64GetDatum(key), attribute->attlen);
 			size += attribute->attlen;
-		}
 	}
-	space->tuple.t_info = info | size;
+	space->data.tuple.t_info = info | size;
+	space->flags = entry->flags;
+}
+
+/*
+ * Writes the tuple for an index-only scan; hashed keys, which it never asks for,
+ * are NULL.  Besides allocating, index_form_tuple() would give the range a short
+ * header, which every function then has to undo.
+ *
+ * Most entries have the flags of the one before, and need only new values.
+ */
+void
+tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
+				 TideTupleSpace *space)
+{
+	RangeType *range = (RangeType *) (space->data.bytes + space->offsets[columns->range]);
+
+	if (entry->flags != space->flags || !(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) ||
+		!tide_entry_replace_bounds(columns->axis, entry, range))
+		lay_out_tuple(index, columns, entry, space);
+
+	for (int k = 0; k < columns->nkeys; k++)
+	{
+		int column = tide_key_column(columns, k);
+
+		if (space->offsets[column] != 0)
+			store_att_byval(space->data.bytes + space->offsets[column],
+							Int64GetDatum(tide_value(entry->key[k])),
+							TupleDescAttr(RelationGetDescr(index), column)->attlen);
+	}
 }

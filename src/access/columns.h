@@ -19,13 +19,20 @@ typedef struct TideColumns
 	Oid key_types[TIDE_MAX_KEYS];
 } TideColumns;
 
-/* Room for any tuple of an index-only scan: a header with a NULL bitmap, the keys and the range */
-typedef union TideTupleSpace
+/* The tuple of an index-only scan, which is reused for each row; all zero at first */
+typedef struct TideTupleSpace
 {
-	IndexTupleData tuple;
-	int64 alignment;
-	char bytes[MAXALIGN(sizeof(IndexTupleData) + sizeof(IndexAttributeBitMapData)) +
-			   TIDE_MAX_KEYS * sizeof(int64) + MAXALIGN(TIDE_RANGE_SIZE)];
+	union
+	{
+		IndexTupleData tuple;
+		int64 alignment;
+
+		/* A header with a NULL bitmap, the keys and the range */
+		char bytes[MAXALIGN(sizeof(IndexTupleData) + sizeof(IndexAttributeBitMapData)) +
+				   TIDE_MAX_KEYS * sizeof(int64) + MAXALIGN(TIDE_RANGE_SIZE)];
+	} data;
+	uint16 flags;					  /* of the entry that it was laid out for */
+	uint8 offsets[TIDE_MAX_KEYS + 1]; /* of each column, or 0 if that is NULL */
 } TideTupleSpace;
 
 static inline int

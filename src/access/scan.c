@@ -272,7 +272,7 @@ next_entry(IndexScanDesc scan)
 			continue;
 
 		tide_entry_tuple(scan->indexRelation, &state->columns, entry, &state->returned);
-		scan->xs_itup = &state->returned.tuple;
+		scan->xs_itup = &state->returned.data.tuple;
 		scan->xs_heaptid = tide_item_pointer(tide_entry_tid(entry));
 		return true;
 	}
