@@ -11,6 +11,14 @@ install_commit() {
 	chmod -R a+rX "$SANDBOX/root"
 }
 
+# Databases have run a release's scripts, so an edit would never reach them.
+scripts_are_unchanged() {
+	local script
+	for script in "$SANDBOX"/earlier/sql/tide--*.sql; do
+		cmp "$script" "$TIDE_TOP/sql/${script##*/}"
+	done
+}
+
 # Every variant of the index: deep, of whole pages, and from a bulk build.
 write_indexes() {
 	sql -c 'CREATE EXTENSION tide' -f "$TIDE_TOP/test/lib/spans.sql" -f - <<-'END'
@@ -37,12 +45,16 @@ churn() {
 }
 
 # As a package upgrade does it: stop, replace the files, start.
-update_extension() {
+replace_files() {
 	unprivileged pg_ctl -s -w -D "$SANDBOX/data" -m fast stop
 	remove_tide
 	TIDE_CFLAGS=-O0 sandbox_install "$TIDE_TOP"
 	unprivileged pg_ctl -s -w -D "$SANDBOX/data" -l "$SANDBOX/server.log" start
-	sql -c 'ALTER EXTENSION tide UPDATE' -f "$TIDE_TOP/test/lib/agreement.sql"
+	sql -f "$TIDE_TOP/test/lib/agreement.sql"
+}
+
+update_extension() {
+	sql -c 'ALTER EXTENSION tide UPDATE'
 	same "$(sql -c "SELECT installed_version = default_version FROM pg_available_extensions WHERE name = 'tide'")" t
 }
 
@@ -61,10 +73,15 @@ test_upgrade() {
 		cluster_start 'fsync = off' 'autovacuum = off' 'jit = off' 'max_parallel_workers_per_gather = 0'
 		remove_tide
 		step "$commit builds and installs" install_commit "$commit"
+		step 'its SQL scripts have not been edited since' scripts_are_unchanged
 		step "$commit writes indexes of both methods" write_indexes
-		step 'ALTER EXTENSION UPDATE reaches the current version' update_extension
-		step 'the same files pass tide_verify and answer as the heap does' check_indexes
+		step 'the current library replaces it' replace_files
+		step 'under the old catalog, the same files pass tide_verify and answer as the heap does' check_indexes
 		step 'they take inserts, VACUUM and compaction' churn 2
 		step 'and pass again' check_indexes
+		step 'ALTER EXTENSION UPDATE reaches the current version' update_extension
+		step 'they pass under the new catalog' check_indexes
+		step 'take more writes' churn 3
+		step 'and still pass' check_indexes
 	done
 }
