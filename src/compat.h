@@ -26,14 +26,21 @@
 #define tide_tuplesort_getdatum(sort, value, isnull)                                               \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #define tide_owns_relation(relid) object_ownercheck(RelationRelationId, relid, GetUserId())
-#define tide_range_serialize(typcache, lower, upper, empty)                                        \
-	range_serialize(typcache, lower, upper, empty, NULL)
+#define tide_has_execute(function, role)                                                           \
+	(object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE) == ACLCHECK_OK)
+#define tide_make_restrictinfo_like(root, clause, other)                                           \
+	make_restrictinfo(root, clause, (other)->is_pushed_down, (other)->has_clone,                   \
+					  (other)->is_clone, false, 0, (other)->required_relids,                       \
+					  (other)->incompatible_relids, (other)->outer_relids)
 #else
-#define tide_range_serialize(typcache, lower, upper, empty)                                        \
-	range_serialize(typcache, lower, upper, empty)
 #define tide_tuplesort_getdatum(sort, value, isnull)                                               \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #define tide_owns_relation(relid) pg_class_ownercheck(relid, GetUserId())
+#define tide_has_execute(function, role)                                                           \
+	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
+#define tide_make_restrictinfo_like(root, clause, other)                                           \
+	make_restrictinfo(root, clause, (other)->is_pushed_down, (other)->outerjoin_delayed, false, 0, \
+					  (other)->required_relids, (other)->outer_relids, (other)->nullable_relids)
 #endif
 
 #if PG_VERSION_NUM >= 170000

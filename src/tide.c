@@ -16,6 +16,7 @@
 #include "access/options.h"
 #include "access/strategy.h"
 #include "core/kernel.h"
+#include "executor/countnode.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;
@@ -36,7 +37,7 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 	if (previous_rel_paths)
 		previous_rel_paths(root, rel, rti, rte);
 	tide_add_derived_paths(root, rel, rte);
-	tide_refine_rows(rel);
+	tide_refine_rows(root, rel, rte);
 }
 
 static void

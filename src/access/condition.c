@@ -42,6 +42,23 @@ find_name(const char *const *names, int count, const char *name)
 	return count;
 }
 
+/* Undoes tide_test_name(), and spoils the string.  Returns false if it names no test. */
+bool
+tide_parse_test(char *test, TideSubject *subject, TideComparison *comparison)
+{
+	char *space = strchr(test, ' ');
+	int found[2];
+
+	if (space == NULL)
+		return false;
+	*space = '\0';
+	found[0] = find_name(subject_names, TIDE_NSUBJECTS, test);
+	found[1] = find_name(comparison_names, lengthof(comparison_names), space + 1);
+	*subject = found[0];
+	*comparison = found[1];
+	return found[0] >= 0 && found[1] >= 0;
+}
+
 static void refuse_arguments(const char *detail) __attribute__((noreturn));
 
 static void
@@ -60,23 +77,6 @@ static void
 refuse_value(void)
 {
 	refuse_arguments("The type of the value does not suit the test and the range type.");
-}
-
-static void
-parse_test(char *test, TideSubject *subject, TideComparison *comparison)
-{
-	char *space = strchr(test, ' ');
-	int found[2];
-
-	if (space == NULL)
-		refuse_arguments("The test must be a property, a space and a comparison.");
-	*space = '\0';
-	found[0] = find_name(subject_names, TIDE_NSUBJECTS, test);
-	found[1] = find_name(comparison_names, lengthof(comparison_names), space + 1);
-	if (found[0] < 0 || found[1] < 0)
-		refuse_arguments("The test names an unknown property or comparison.");
-	*subject = found[0];
-	*comparison = found[1];
 }
 
 static Datum
@@ -312,7 +312,8 @@ tide_where(PG_FUNCTION_ARGS)
 	if (axis == NULL)
 		refuse_arguments(
 			"The range type must be tsrange, tstzrange, daterange, int4range or int8range.");
-	parse_test(text_to_cstring(PG_GETARG_TEXT_PP(1)), &subject, &comparison);
+	if (!tide_parse_test(text_to_cstring(PG_GETARG_TEXT_PP(1)), &subject, &comparison))
+		refuse_arguments("The test must be a known property, a space and a comparison.");
 	if (condition->nboxes == 0)
 		PG_RETURN_POINTER(condition);
 

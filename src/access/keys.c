@@ -147,8 +147,8 @@ range_boxes(int strategy, const TideRange *arg, TideBox *box)
 }
 
 /* The box of the ranges that contain a coordinate. */
-void
-tide_box_stab(TideBox *box, uint64 at)
+static void
+box_of_stab(TideBox *box, uint64 at)
 {
 	range_boxes(TIDE_STRATEGY_CONTAINS, &(TideRange){false, {at, 0}, {at, 0}}, box);
 }
@@ -215,7 +215,7 @@ and_range_key(TideQuery *query, const TideAxis *axis, const ScanKeyData *key)
 		and_multirange(query, axis, strategy - TIDE_STRATEGY_MULTIRANGE, key->sk_argument);
 	else if (strategy == TIDE_STRATEGY_CONTAINS_ELEMENT)
 	{
-		tide_box_stab(boxes, tide_axis_coordinate(axis, key->sk_argument));
+		box_of_stab(boxes, tide_axis_coordinate(axis, key->sk_argument));
 		tide_query_and(query, boxes, 1);
 	}
 	else

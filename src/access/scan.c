@@ -28,6 +28,9 @@
 /* Room to sort in doubles the array, and so may its growth. */
 #define BYTES_PER_MATCH ((int) (4 * sizeof(TideTid)))
 
+/* With less than this, each small batch would go through the whole table or bitmap again. */
+#define LEAST_MEMORY_KB 1024
+
 /* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
 #define DOUBTFUL 0x8000
 
@@ -178,7 +181,7 @@ read_tids(IndexScanDesc scan)
 		}
 	}
 	state->goal = (int) Min(Min(state->goal * GOAL_GROWTH, LAST_GOAL),
-							work_mem * (int64) 1024 / BYTES_PER_MATCH);
+							Max(work_mem, LEAST_MEMORY_KB) * (int64) 1024 / BYTES_PER_MATCH);
 
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
 	tide_tids_sort(state->tids, state->tids + state->capacity, state->count);

@@ -11,15 +11,25 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "compat.h"
+#include "planner/estimate.h"
 #include "planner/planner.h"
 
-/* In operators: visiting a page in the pool, and filtering a leaf */
-#define PAGE_OPERATORS 20.0
-#define FILTER_OPERATORS 20.0
+/* In operators: visiting a page in the pool, and testing one entry of a block */
+#define PAGE_OPERATORS 30.0
+#define ENTRY_OPERATORS 0.2
+
+#define GIST_ROWS_PER_PAGE 160.0
 
 /* Decoding and sorting a match, as a share of what other indexes charge for one */
 #define MATCH_SHARE 0.8
+
+/*
+ * In operators: moving to another heap block, making a tuple of an entry, and an
+ * index-only scan's own look at a row that is not all-visible
+ */
+#define BLOCK_OPERATORS 8.0
+#define TUPLE_OPERATORS 4.0
+#define VISIT_OPERATORS 12.0
 
 /*
  * Branches are taken to be in the pool, as btree takes them.  Leaves are
@@ -36,12 +46,35 @@ read_cost(PlannerInfo *root, IndexOptInfo *index, const TideEstimate *estimate, 
 
 	get_tablespace_page_costs(index->reltablespace, &random_cost, &sequential_cost);
 	io = random_cost + (fetched - 1) * sequential_cost;
-	if (scans > 1)
+	if (scans > 1 || fetched > index->pages)
 		io *= index_pages_fetched(fetched * scans, index->pages, index->pages, root) /
 			  (fetched * scans);
 
 	return io + cpu_operator_cost * (PAGE_OPERATORS * (estimate->branches + leaves) +
-									 FILTER_OPERATORS * estimate->edge_leaves);
+									 ENTRY_OPERATORS * estimate->examined);
+}
+
+/* The heap blocks that so many rows lie in if nothing keeps them together. */
+static double
+scattered_blocks(const RelOptInfo *rel, double rows)
+{
+	double pages = Max(rel->pages, 1);
+
+	return Min(2 * pages * rows / (2 * pages + rows), pages);
+}
+
+/* Reading the blocks of some matches in order; as for a bitmap, they come cheaper if close. */
+static Cost
+heap_cost(const RelOptInfo *rel, const TideEstimate *estimate, double rows)
+{
+	double scattered = scattered_blocks(rel, rows);
+	double blocks = estimate->heap_blocks < 0 ? scattered : Min(estimate->heap_blocks, scattered);
+	double closeness = Max(blocks / Max(rel->pages, 1), 1 - blocks / Max(scattered, 1));
+	double random_cost;
+	double sequential_cost;
+
+	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
+	return blocks * (random_cost - (random_cost - sequential_cost) * sqrt(closeness));
 }
 
 /*
@@ -52,91 +85,102 @@ read_cost(PlannerInfo *root, IndexOptInfo *index, const TideEstimate *estimate, 
 static double
 correlation_for(const RelOptInfo *rel, const TideEstimate *estimate)
 {
-	double pages = Max(rel->pages, 1);
-	double rows = estimate->selectivity * rel->tuples;
-	double scattered = Min(2 * pages * rows / (2 * pages + rows), pages);
 	double random_cost;
 	double sequential_cost;
-	double blocks;
 	double best;
 	double worst;
-	double expected;
 
 	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
-	blocks = estimate->heap_blocks < 0 ? scattered : Min(estimate->heap_blocks, scattered);
-	best = estimate->selectivity * pages * sequential_cost;
-	worst = scattered * random_cost;
-
-	/* As for a bitmap scan, reads come cheaper as they lie closer. */
-	expected =
-		blocks * (random_cost - (random_cost - sequential_cost) *
-									sqrt(Max(blocks / pages, 1 - blocks / Max(scattered, 1))));
+	best = estimate->rows / Max(rel->tuples, 1) * rel->pages * sequential_cost;
+	worst = scattered_blocks(rel, estimate->rows) * random_cost;
 	if (estimate->heap_blocks < 0 || worst <= best)
 		return 0;
-	return sqrt(Max(Min((worst - expected) / (worst - best), 1), 0));
+	return sqrt(
+		Max(Min((worst - heap_cost(rel, estimate, estimate->rows)) / (worst - best), 1), 0));
 }
 
+/* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
 				   Cost *total, Selectivity *selectivity, double *correlation, double *pages)
 {
 	IndexOptInfo *index = path->indexinfo;
-	List *quals = NIL;
-	double searches = 1; /* the executor runs one for each element of an array */
-	TideEstimate estimate;
-	ListCell *outer;
+	RelOptInfo *rel = index->rel;
+	List *quals = tide_path_quals(root, path);
+	TideEstimate estimate = tide_estimate(root, index, quals);
+	double visits = Max(estimate.heap_blocks, 0);
+	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
 
-	foreach(outer, path->indexclauses)
+	/* An index-only scan visits the table in the order of the index, and so may come back. */
+	if (path->path.pathtype == T_IndexOnlyScan)
 	{
-		IndexClause *clause = lfirst_node(IndexClause, outer);
-		ListCell *inner;
+		double doubtful = 1 - rel->allvisfrac;
 
-		foreach(inner, clause->indexquals)
-		{
-			TideQual *qual = palloc(sizeof(TideQual));
-
-			*qual = (TideQual){lfirst_node(RestrictInfo, inner)->clause, clause->indexcol};
-			quals = lappend(quals, qual);
-			if (IsA(qual->clause, ScalarArrayOpExpr))
-				searches *= Max(
-					tide_array_length(root, lsecond(((ScalarArrayOpExpr *) qual->clause)->args)),
-					1);
-		}
+		per_row += cpu_operator_cost * (TUPLE_OPERATORS + VISIT_OPERATORS * doubtful);
+		visits =
+			doubtful * (index->nkeycolumns > 1 ? estimate.rows : Max(visits, estimate.scattered));
 	}
-	tide_estimate(root, index, quals, &estimate);
 
 	*startup =
 		index_other_operands_eval_cost(root, get_quals_from_indexclauses(path->indexclauses));
-	*total = *startup +
-			 searches * read_cost(root, index, &estimate, estimate.leaves, loop_count * searches) +
-			 MATCH_SHARE * cpu_index_tuple_cost * estimate.selectivity * index->rel->tuples;
-	*startup += cpu_operator_cost * PAGE_OPERATORS * estimate.branches;
-	*selectivity = estimate.selectivity;
-	*correlation = correlation_for(index->rel, &estimate);
+	*total = *startup + read_cost(root, index, &estimate, estimate.leaves, loop_count) +
+			 per_row * estimate.rows + cpu_operator_cost * BLOCK_OPERATORS * visits;
+
+	/*
+	 * Passing over entries is cheap, but a join repeats it for each outer row, and
+	 * the number of those is the server's least reliable figure.  So a probe that
+	 * cannot go straight to its place pays what one of a btree would.
+	 */
+	if (path->path.param_info && estimate.lacks_key)
+		*total +=
+			estimate.examined * (cpu_index_tuple_cost + list_length(quals) * cpu_operator_cost);
+
+	/*
+	 * A guess may be far too low.  A scan that rests on one must not look better than
+	 * GiST's would for the same guess, or it would take the place of safer plans.
+	 */
+	if (estimate.guessed)
+		*total += random_page_cost *
+					  index_pages_fetched(loop_count * estimate.rows / GIST_ROWS_PER_PAGE,
+										  (BlockNumber) (rel->tuples / GIST_ROWS_PER_PAGE),
+										  index->pages, root) /
+					  loop_count +
+				  estimate.rows * cpu_operator_cost;
+	*startup += cpu_operator_cost * PAGE_OPERATORS * Min(estimate.branches, estimate.trees + 1);
+
+	*selectivity = estimate.rows / Max(rel->tuples, 1);
+	*correlation = correlation_for(rel, &estimate);
+	*total = Max(*total, *startup);
 
 	/*
 	 * This only sets the number of parallel workers.  They share out the rows,
 	 * so it is given in pages as a btree would fill them.
 	 */
-	*pages = Max(estimate.leaves, estimate.selectivity * index->rel->tuples / (BLCKSZ / 32.0));
+	*pages = Max(estimate.leaves, estimate.rows / (BLCKSZ / 32.0));
 }
 
-/* A count reads the edges of its answer, and whatever is not all-visible. */
+/*
+ * A count of some TideQuals reads the edges of its answer, and looks up whatever
+ * is not all-visible or has to be rechecked.
+ */
 Cost
 tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
 	RelOptInfo *rel = index->rel;
+	TideEstimate estimate = tide_estimate(root, index, quals);
 	double doubtful = 1 - rel->allvisfrac;
-	TideEstimate estimate;
-	double rows;
-	double blocks;
+	ListCell *cell;
 
-	tide_estimate(root, index, quals, &estimate);
-	rows = estimate.selectivity * rel->tuples;
-	blocks = Min(estimate.heap_blocks < 0 ? rows : estimate.heap_blocks, rel->pages);
+	foreach(cell, quals)
+	{
+		if (((TideQual *) lfirst(cell))->exactness == TIDE_EXACT_BUT_EMPTY)
+			doubtful = 1 - rel->allvisfrac * (1 - estimate.empties / Max(estimate.rows, 1));
+	}
 
 	return read_cost(root, index, &estimate,
 					 estimate.edge_leaves + doubtful * (estimate.leaves - estimate.edge_leaves),
 					 1) +
-		   doubtful * (blocks * seq_page_cost + rows * cpu_index_tuple_cost);
+		   Max((1 - rel->allvisfrac) * heap_cost(rel, &estimate, estimate.rows),
+			   doubtful > 1 - rel->allvisfrac ? heap_cost(rel, &estimate, estimate.empties) : 0) +
+		   doubtful * estimate.rows * (cpu_tuple_cost + MATCH_SHARE * cpu_index_tuple_cost);
 }

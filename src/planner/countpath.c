@@ -21,8 +21,9 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "access/columns.h"
+#include "executor/countnode.h"
 #include "planner/planner.h"
+#include "planner/quals.h"
 
 /* A count does a part of the work of any scan of the same index. */
 #define SHARE_OF_SCAN 0.9
@@ -80,38 +81,6 @@ counts_of(PathTarget *target, Node *having)
 	return list_concat_unique(NIL, found);
 }
 
-/* The clause with the indexed value on its left, if a column answers it exactly; else NULL. */
-static Expr *
-match_column(PlannerInfo *root, IndexOptInfo *index, int column, Expr *clause)
-{
-	OpExpr *op = (OpExpr *) clause;
-
-	if (IsA(clause, NullTest))
-		return !((NullTest *) clause)->argisrow &&
-					   match_index_to_operand((Node *) ((NullTest *) clause)->arg, column, index) ?
-				   clause :
-				   NULL;
-	if (!IsA(clause, OpExpr) || list_length(op->args) != 2 ||
-		tide_key_is_hashed(index->opcintype[column]))
-		return NULL;
-
-	if (!match_index_to_operand(linitial(op->args), column, index))
-	{
-		if (!match_index_to_operand(lsecond(op->args), column, index) ||
-			!OidIsValid(get_commutator(op->opno)))
-			return NULL;
-		op = (OpExpr *) make_opclause(get_commutator(op->opno), BOOLOID, false, lsecond(op->args),
-									  linitial(op->args), InvalidOid, op->inputcollid);
-		set_opfuncid(op);
-	}
-
-	if (!op_in_opfamily(op->opno, index->opfamily[column]) ||
-		contain_volatile_functions(lsecond(op->args)) ||
-		!bms_is_empty(pull_varnos(root, lsecond(op->args))))
-		return NULL;
-	return (Expr *) op;
-}
-
 static bool
 has_only_plain_columns(Expr *clause)
 {
@@ -129,24 +98,14 @@ has_only_plain_columns(Expr *clause)
 static bool
 add_restriction(PlannerInfo *root, Choice *choice, RestrictInfo *info)
 {
-	IndexOptInfo *index = choice->index;
-	TideQual *qual = palloc0(sizeof(TideQual));
-	TideExactness exactness = TIDE_EXACT;
+	TideQual *qual = tide_match_clause(root, choice->index, info);
 
-	if (!restriction_is_securely_promotable(info, index->rel) ||
-		!has_only_plain_columns(info->clause))
-		return false;
-
-	for (int column = 0; column < index->nkeycolumns && qual->clause == NULL; column++)
-		*qual = (TideQual){match_column(root, index, column, info->clause), column};
-	if (qual->clause == NULL)
-		*qual = (TideQual){tide_derive(root, index, info->clause, &exactness),
-						   tide_range_column(index)};
-	if (qual->clause == NULL || exactness == TIDE_INEXACT)
+	if (qual == NULL || qual->exactness == TIDE_INEXACT || !has_only_plain_columns(info->clause) ||
+		(IsA(qual->clause, OpExpr) && !bms_is_empty(pull_varnos(root, get_rightop(qual->clause)))))
 		return false;
 
 	choice->quals = lappend(choice->quals, qual);
-	if (exactness == TIDE_EXACT_BUT_EMPTY)
+	if (qual->exactness == TIDE_EXACT_BUT_EMPTY)
 		choice->rechecks = lappend(choice->rechecks, info->clause);
 	return true;
 }
@@ -158,8 +117,7 @@ try_index(PlannerInfo *root, IndexOptInfo *index, Choice *choice)
 	ListCell *cell;
 
 	*choice = (Choice){.index = index};
-	if (!tide_is_our_index(index) || tide_range_column(index) < 0 ||
-		(index->indpred != NIL && !index->predOK))
+	if (!tide_index_is_usable(index))
 		return false;
 	foreach(cell, index->indrestrictinfo)
 	{
@@ -168,7 +126,8 @@ try_index(PlannerInfo *root, IndexOptInfo *index, Choice *choice)
 	}
 
 	choice->cost = tide_count_cost(root, index, choice->quals);
-	if (scan && tide_index_path(scan) && tide_index_path(scan)->indexinfo == index)
+	if (scan && tide_index_path(scan) &&
+		tide_index_path(scan)->indexinfo->indexoid == index->indexoid)
 		choice->cost = Min(choice->cost, SHARE_OF_SCAN * scan->total_cost);
 	return true;
 }
@@ -199,19 +158,6 @@ plan_count(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Li
 static const CustomPathMethods count_path_methods = {.CustomName = "TideCount",
 													 .PlanCustomPath = plan_count};
 
-/* A parent for our paths that has no restrictions for the planner to apply again. */
-static RelOptInfo *
-make_counted_rel(const RelOptInfo *rel, PathTarget *target)
-{
-	RelOptInfo *counted = makeNode(RelOptInfo);
-
-	counted->reloptkind = RELOPT_UPPER_REL;
-	counted->relids = rel->relids;
-	counted->reltarget = target;
-	counted->rows = 1;
-	return counted;
-}
-
 static Path *
 make_count_path(const Choice *choice, PathTarget *target, List *counts, Node *having)
 {
@@ -233,7 +179,7 @@ make_count_path(const Choice *choice, PathTarget *target, List *counts, Node *ha
 	}
 
 	path->path.pathtype = T_CustomScan;
-	path->path.parent = make_counted_rel(rel, target);
+	path->path.parent = rel;
 	path->path.pathtarget = target;
 	path->path.rows = 1;
 	path->path.startup_cost = path->path.total_cost = choice->cost;
@@ -289,9 +235,9 @@ count_children(PlannerInfo *root, RelOptInfo *parent, PathTarget *target, List *
 			continue;
 		}
 
-		ordinary = (Path *) create_agg_path(root, make_counted_rel(child, target),
-											child->cheapest_total_path, target, AGG_PLAIN,
-											AGGSPLIT_INITIAL_SERIAL, NIL, NIL, &costs, 1);
+		ordinary =
+			(Path *) create_agg_path(root, child, child->cheapest_total_path, target, AGG_PLAIN,
+									 AGGSPLIT_INITIAL_SERIAL, NIL, NIL, &costs, 1);
 		count = count_table(root, child, target, target->exprs, NULL);
 		if (count && compare_path_costs(count, ordinary, TOTAL_COST) <= 0)
 			any = true;
@@ -322,8 +268,9 @@ count_family(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, List *cou
 	if (!count_children(root, input, partial, &paths))
 		return NULL;
 
-	append = (Path *) create_append_path(root, make_counted_rel(input, partial), paths, NIL, NIL,
-										 NULL, 0, false, -1);
+	/* With the table itself as its parent, the Append prunes partitions at run time. */
+	append = (Path *) create_append_path(root, input, paths, NIL, NIL, NULL, 0, false, -1);
+	append->pathtarget = partial;
 	return (Path *) create_agg_path(root, output, append, output->reltarget, AGG_PLAIN,
 									AGGSPLIT_FINAL_DESERIAL, NIL, (List *) having, &costs, 1);
 }
@@ -348,6 +295,8 @@ tide_add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 		path = count_family(root, input, output, counts, extra->havingQual);
 	else
 		path = count_table(root, input, output->reltarget, counts, extra->havingQual);
-	if (path)
-		add_path(output, path);
+	if (path == NULL)
+		return;
+	path->parent = output;
+	add_path(output, path);
 }

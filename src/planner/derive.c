@@ -16,13 +16,19 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
 #include "access/condition.h"
 #include "access/strategy.h"
+#include "planner/derive.h"
 #include "planner/planner.h"
+#include "planner/rights.h"
+
+/* A longer OR is left alone: each arm is tried on every node that a scan comes to. */
+#define MAX_TESTS 128
 
 typedef struct Deriver
 {
@@ -40,21 +46,14 @@ typedef struct Deriver
 	TideExactness exactness;
 } Deriver;
 
-static Node *
-strip_relabel(Node *node)
-{
-	while (IsA(node, RelabelType))
-		node = (Node *) ((RelabelType *) node)->arg;
-	return node;
-}
-
 /* The brackets of a call to a range constructor, or NULL. */
-static const char *
-constructor_brackets(const FuncExpr *call)
+const char *
+tide_constructor_brackets(const Node *node)
 {
+	const FuncExpr *call = (const FuncExpr *) node;
 	const Const *brackets;
 
-	switch (call->funcid)
+	switch (IsA(node, FuncExpr) ? call->funcid : InvalidOid)
 	{
 		case F_TSRANGE_TIMESTAMP_TIMESTAMP:
 		case F_TSTZRANGE_TIMESTAMPTZ_TIMESTAMPTZ:
@@ -79,14 +78,14 @@ constructor_brackets(const FuncExpr *call)
 static void
 find_constructor(Deriver *d)
 {
-	FuncExpr *call = (FuncExpr *) strip_relabel((Node *) d->range);
-	const char *brackets = IsA(call, FuncExpr) ? constructor_brackets(call) : NULL;
+	FuncExpr *call = (FuncExpr *) tide_strip_relabel((Node *) d->range);
+	const char *brackets = tide_constructor_brackets((Node *) call);
 
 	/* A discrete range with an exclusive start can be empty although its arguments differ. */
 	if (brackets == NULL || (!d->axis->is_timestamp && brackets[0] != '['))
 		return;
-	d->start = strip_relabel(linitial(call->args));
-	d->end = strip_relabel(lsecond(call->args));
+	d->start = tide_strip_relabel(linitial(call->args));
+	d->end = tide_strip_relabel(lsecond(call->args));
 	d->end_subject =
 		!d->axis->is_timestamp && brackets[1] == ']' ? TIDE_SUBJECT_LAST : TIDE_SUBJECT_END;
 }
@@ -119,7 +118,7 @@ is_duration(const Deriver *d, Node *node)
 static TideSubject
 subject_of(const Deriver *d, Node *node)
 {
-	node = strip_relabel(node);
+	node = tide_strip_relabel(node);
 	if (is_call(d, node, F_LOWER_ANYRANGE))
 		return TIDE_SUBJECT_LOWER;
 	if (is_call(d, node, F_UPPER_ANYRANGE))
@@ -169,11 +168,11 @@ is_known_type(Oid type)
 }
 
 /* Can a scan compute this once, before it starts? */
-static bool
-is_scan_constant(const Deriver *d, Node *value)
+bool
+tide_is_scan_constant(PlannerInfo *root, const IndexOptInfo *index, Node *value)
 {
 	return !contain_volatile_functions(value) && !contain_subplans(value) &&
-		   !bms_is_member((int) d->index->rel->relid, pull_varnos(d->root, value));
+		   !bms_is_member((int) index->rel->relid, pull_varnos(root, value));
 }
 
 /* x &< r and x &> r, which the server cannot turn round, as they have no commutators. */
@@ -182,7 +181,8 @@ derive_reversed(const Deriver *d, OpExpr *op)
 {
 	Node *value = linitial(op->args);
 
-	if (exprType(value) != d->axis->range_type || !is_scan_constant(d, value) ||
+	if (exprType(value) != d->axis->range_type ||
+		!tide_is_scan_constant(d->root, d->index, value) ||
 		!match_index_to_operand(lsecond(op->args), d->column, d->index))
 		return NULL;
 	if (op->opno == OID_RANGE_OVERLAPS_LEFT_OP)
@@ -204,7 +204,7 @@ derive_comparison(Deriver *d, OpExpr *op, int side)
 		return NULL;
 	strategy = get_op_opfamily_strategy(
 		op->opno, lookup_type_cache(exprType(operand), TYPECACHE_BTREE_OPFAMILY)->btree_opf);
-	if (strategy == InvalidStrategy || !is_scan_constant(d, value))
+	if (strategy == InvalidStrategy || !tide_is_scan_constant(d->root, d->index, value))
 		return NULL;
 
 	if (!tide_comparison_is_exact(d->axis, exprType(value)))
@@ -250,16 +250,30 @@ derive_predicate(const Deriver *d, Node *node, bool truth)
 	return NULL;
 }
 
+static Expr *derive(Deriver *d, Node *clause);
+
+/* The union of some arms of an OR.  Halving keeps the copying of boxes near linear. */
+static Expr *
+derive_arms(Deriver *d, List *arms, int first, int count)
+{
+	Expr *left;
+	Expr *right;
+
+	if (count == 1)
+		return derive(d, list_nth(arms, first));
+	left = derive_arms(d, arms, first, count / 2);
+	right = left ? derive_arms(d, arms, first + count / 2, count - count / 2) : NULL;
+	return right ? call_support(d, TIDE_EITHER_PROC, list_make2(left, right)) : NULL;
+}
+
 /* Returns an expression of type tide_condition, or NULL. */
 static Expr *
 derive(Deriver *d, Node *clause)
 {
-	Expr *result = NULL;
-	ListCell *cell;
-
 	if (IsA(clause, OpExpr) && list_length(((OpExpr *) clause)->args) == 2)
 	{
 		OpExpr *op = (OpExpr *) clause;
+		Expr *result;
 
 		if (op->opno == OID_RANGE_OVERLAPS_LEFT_OP || op->opno == OID_RANGE_OVERLAPS_RIGHT_OP)
 			return derive_reversed(d, op);
@@ -270,45 +284,58 @@ derive(Deriver *d, Node *clause)
 		return derive_null_test(d, (NullTest *) clause);
 	if (is_notclause(clause))
 		return derive_predicate(d, (Node *) get_notclausearg(clause), false);
-	if (!is_orclause(clause))
-		return derive_predicate(d, clause, true);
-
-	foreach(cell, ((BoolExpr *) clause)->args)
+	if (is_orclause(clause))
 	{
-		Expr *arm = derive(d, lfirst(cell));
+		List *arms = ((BoolExpr *) clause)->args;
 
-		result = arm && result ? call_support(d, TIDE_EITHER_PROC, list_make2(result, arm)) : arm;
-		if (result == NULL)
-			break;
+		return list_length(arms) <= MAX_TESTS ? derive_arms(d, arms, 0, list_length(arms)) : NULL;
 	}
-	return result;
+	return derive_predicate(d, clause, true);
 }
 
-/* Returns the index condition that follows from a clause, or NULL. */
+/*
+ * May the derived condition be evaluated ahead of row security?  A recheck runs
+ * more than the original does: the range's expression and the index's predicate.
+ */
+static bool
+is_secure(const Deriver *d, RestrictInfo *info)
+{
+	return info->security_level <= d->index->rel->baserestrict_min_security ||
+		   (info->leakproof && tide_is_discreet((Node *) list_make2(d->range, d->index->indpred)));
+}
+
+/* Returns the condition on a usable index that follows from a clause, or NULL. */
 Expr *
-tide_derive(PlannerInfo *root, IndexOptInfo *index, Expr *clause, TideExactness *exactness)
+tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExactness *exactness)
 {
 	Deriver d = {.root = root, .index = index, .column = tide_range_column(index)};
 	Expr *condition;
+	Expr *range;
 	Oid satisfies;
 
-	if (!tide_enable_rewrite || d.column < 0)
+	if (!tide_enable_rewrite || info->pseudoconstant)
 		return NULL;
 	d.axis = tide_axis(index->opcintype[d.column]);
 	d.range = list_nth_node(TargetEntry, index->indextlist, d.column)->expr;
 	find_constructor(&d);
 
-	condition = derive(&d, (Node *) clause);
-	if (condition == NULL)
+	condition = derive(&d, (Node *) info->clause);
+	if (condition == NULL || !is_secure(&d, info))
 		return NULL;
 	satisfies = get_opfamily_member(index->opfamily[d.column], ANYRANGEOID,
 									exprType((Node *) condition), TIDE_STRATEGY_CONDITION);
 	if (!OidIsValid(satisfies))
 		return NULL;
 
-	*exactness = d.exactness;
-	condition = make_opclause(satisfies, BOOLOID, false, copyObject(d.range), condition, InvalidOid,
-							  InvalidOid);
+	/* As the parser would, take a domain for its base type. */
+	range = copyObject(d.range);
+	if (exprType((Node *) range) != d.axis->range_type)
+		range = (Expr *) applyRelabelType((Node *) range, d.axis->range_type, -1, InvalidOid,
+										  COERCE_IMPLICIT_CAST, -1, false);
+	condition = make_opclause(satisfies, BOOLOID, false, range, condition, InvalidOid, InvalidOid);
 	set_opfuncid((OpExpr *) condition);
-	return condition;
+
+	*exactness = d.exactness;
+	return tide_may_execute(root, (Node *) list_make2(condition, index->indpred)) ? condition :
+																					NULL;
 }

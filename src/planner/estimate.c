@@ -1,312 +1,384 @@
 /*
  * estimate.c
  *	  How many rows and pages a scan will touch.
+ *
+ * An estimate that is too low costs far more than one that is too high: losing a
+ * generic plan costs microseconds at each execution, but a join that was planned
+ * for two rows can take seconds.  So only a measurement replaces the server's
+ * figure.  The index is asked about constants, and about windows of a known
+ * length; every other condition gets what the server gives its original.
  */
 #include "postgres.h"
 
 #include <math.h>
 
 #include "access/genam.h"
-#include "catalog/pg_am_d.h"
+#include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/paths.h"
-#include "utils/lsyscache.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
 #include "access/strategy.h"
-#include "planner/planner.h"
+#include "compat.h"
+#include "planner/estimate.h"
 #include "tree/page.h"
-
-/*
- * The share of all rows that a period of unknown length is taken to add to a
- * stab's.  A low guess lets prepared statements keep their generic plan, which
- * is right for all but the widest periods.
- */
-#define UNKNOWN_PERIOD 0.0001
 
 /* Without the index to look at: a tree of closed and one of open ranges */
 #define USUAL_TREES 2
 
+/* A longer list of ranges is left to the server's estimate. */
+#define MAX_LISTED 8
+
+/* The server makes several paths from the same conditions, and we ask again for rows and counts. */
+#define REMEMBERED 8
+
+typedef struct Memo
+{
+	const IndexOptInfo *index; /* NULL if unused */
+	List *clauses;
+	TideEstimate estimate;
+} Memo;
+
+/* The latest estimates of one query, in its planner's memory */
+typedef struct Memory
+{
+	MemoryContextCallback forget;
+	const PlannerGlobal *query;
+	int next;
+	Memo memos[REMEMBERED];
+} Memory;
+
+static Memory *memory;
+
 /* The quals, sorted by what is known of their arguments */
 typedef struct Known
 {
-	ScanKeyData *keys; /* on the range, with constant arguments */
+	ScanKeyData *keys; /* those with constant arguments, on key columns first */
 	int nkeys;
-	bool stab;	   /* one finds the rows around an unknown instant or period */
-	bool period;   /* ... and that is a period */
-	bool duration; /* one compares the duration with a constant */
-	int one_sided; /* how many bound one side by an unknown value */
-	int derived;   /* how many the server has no estimate for */
-	List *native;  /* the others */
-	List *sighted; /* those of them that are on keys or have constant arguments */
-	bool has_first_key;
+	int nkeys_on_keys;
+	List *unknown_keys; /* the other TideQuals */
+	List *unknown_range;
+	double searches; /* the executor makes one for each element of an array */
+
+	/* How many key columns, from the first, have one value in each search */
+	int nfixed;
 } Known;
 
-/* Returns -1 if there is none, which CREATE INDEX would not have allowed. */
-int
-tide_range_column(const IndexOptInfo *index)
+static int
+key_number(const IndexOptInfo *index, int column)
 {
-	int column = index->nkeycolumns - 1;
-
-	while (column >= 0 && tide_axis_lookup(index->opcintype[column]) == NULL)
-		column--;
-	return column;
+	return column - (column > tide_range_column(index));
 }
 
-/* Fills in a qual's scan key, but for the argument of an operator. */
-void
-tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
+/* Fills in a scan key.  Returns false if its argument is not known yet. */
+static bool
+make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
 {
-	int strategy;
-	Oid left_type;
+	const Const *argument;
 
-	*key = (ScanKeyData){.sk_attno = (AttrNumber) (qual->column + 1)};
-	if (IsA(qual->clause, NullTest))
-	{
-		key->sk_flags = tide_null_test_flags((NullTest *) qual->clause);
-		return;
-	}
+	tide_qual_key(index, qual, key);
+	if (!IsA(qual->clause, OpExpr) || index->hypothetical)
+		return IsA(qual->clause, NullTest) && !index->hypothetical;
 
-	get_op_opfamily_properties(
-		IsA(qual->clause, OpExpr) ? ((OpExpr *) qual->clause)->opno :
-									((ScalarArrayOpExpr *) qual->clause)->opno,
-		index->opfamily[qual->column], false, &strategy, &left_type, &key->sk_subtype);
-	key->sk_strategy = strategy;
-}
-
-static void
-note_unknown(Known *known, int strategy)
-{
-	if (strategy > TIDE_STRATEGY_MULTIRANGE && strategy < TIDE_STRATEGY_DURATION)
-		strategy -= TIDE_STRATEGY_MULTIRANGE;
-
-	switch (strategy)
-	{
-		case TIDE_STRATEGY_OVERLAPS:
-		case TIDE_STRATEGY_CONTAINED_BY:
-			known->stab = known->period = true;
-			break;
-		case TIDE_STRATEGY_ADJACENT:
-		case TIDE_STRATEGY_CONTAINS:
-		case TIDE_STRATEGY_EQUAL:
-		case TIDE_STRATEGY_CONTAINS_ELEMENT:
-			known->stab = true;
-			break;
-		default:
-			known->one_sided++;
-	}
+	argument = (Const *) estimate_expression_value(root, get_rightop(qual->clause));
+	if (!IsA(argument, Const))
+		return false;
+	key->sk_argument = argument->constvalue;
+	key->sk_flags = argument->constisnull ? SK_ISNULL : 0;
+	return true;
 }
 
 static void
 sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
 {
 	int range = tide_range_column(index);
-	int first_key = range == 0;
+	bool fixed[INDEX_MAX_KEYS] = {0};
 	ListCell *cell;
 
-	*known = (Known){.keys = palloc((list_length(quals) + 1) * sizeof(ScanKeyData))};
+	*known = (Known){.keys = palloc((list_length(quals) + 1) * sizeof(ScanKeyData)), .searches = 1};
 	foreach(cell, quals)
 	{
-		const TideQual *qual = lfirst(cell);
-		ScanKeyData *key = &known->keys[known->nkeys];
-		Node *argument = NULL;
+		TideQual *qual = lfirst(cell);
+		ScanKeyData key;
 
-		tide_qual_key(index, qual, key);
-		if (key->sk_strategy == TIDE_STRATEGY_CONDITION)
-			known->derived++;
-		else
-			known->native = lappend(known->native, qual->clause);
-
-		if (qual->column != range)
+		if (!make_key(root, index, qual, &key))
 		{
-			if (qual->column == first_key && !(key->sk_flags & SK_SEARCHNOTNULL))
-				known->has_first_key = true;
-			known->sighted = lappend(known->sighted, qual->clause);
-			continue;
-		}
+			List **unknown = qual->column == range ? &known->unknown_range : &known->unknown_keys;
 
-		if (IsA(qual->clause, OpExpr))
-			argument = estimate_expression_value(root, get_rightop(qual->clause));
-		if (argument && IsA(argument, Const))
-		{
-			key->sk_argument = ((Const *) argument)->constvalue;
-			key->sk_flags = ((Const *) argument)->constisnull ? SK_ISNULL : 0;
-			known->duration |= key->sk_strategy >= TIDE_STRATEGY_DURATION &&
-							   key->sk_strategy != TIDE_STRATEGY_CONDITION;
-			known->nkeys++;
+			*unknown = lappend(*unknown, qual);
 		}
-		else if (IsA(qual->clause, NullTest))
-			known->nkeys++;
+		else if (qual->column == range)
+			known->keys[known->nkeys++] = key;
 		else
 		{
-			note_unknown(known, key->sk_strategy);
-			continue;
+			known->keys[known->nkeys++] = known->keys[known->nkeys_on_keys];
+			known->keys[known->nkeys_on_keys++] = key;
 		}
-		if (key->sk_strategy != TIDE_STRATEGY_CONDITION)
-			known->sighted = lappend(known->sighted, qual->clause);
-	}
 
-	/* Two bounds nearly always enclose something. */
-	if (known->one_sided > 1)
-	{
-		known->stab = known->period = true;
-		known->one_sided = 0;
+		if (qual->column != range && !(key.sk_flags & SK_SEARCHNOTNULL))
+			fixed[key_number(index, qual->column)] = true;
+		if (IsA(qual->clause, ScalarArrayOpExpr))
+			known->searches *= Max(
+				tide_array_length(root, lsecond(((ScalarArrayOpExpr *) qual->clause)->args)), 1);
 	}
+	while (fixed[known->nfixed])
+		known->nfixed++;
 }
 
+/* What the server makes of the originals of some TideQuals. */
 static Selectivity
-server_selectivity(PlannerInfo *root, IndexOptInfo *index, List *clauses)
+server_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 {
-	return clauselist_selectivity(root, add_predicate_to_index_quals(index, clauses),
-								  (int) index->rel->relid, JOIN_INNER, NULL);
+	List *sources = NIL;
+	ListCell *cell;
+
+	foreach(cell, quals)
+		sources = list_append_unique_ptr(sources, ((TideQual *) lfirst(cell))->source);
+	return clauselist_selectivity(root, sources, (int) index->rel->relid, JOIN_INNER, NULL);
 }
 
 static double
-pages_for(const IndexOptInfo *index, Selectivity selectivity)
+rows_per_leaf(const IndexOptInfo *index)
 {
-	return Min(selectivity * index->rel->tuples / Max(index->tuples, 1), 1) * index->pages;
+	return Max(index->tuples / Max(index->pages, 1), 1);
 }
 
-/* The condition that the range contains a typical instant, or NULL. */
-static Expr *
-typical_stab(IndexOptInfo *index)
+/* A scan of the whole of an index that has no file. */
+static TideEstimate
+guess_whole(PlannerInfo *root, const IndexOptInfo *index)
 {
-	int column = tide_range_column(index);
-	const TideAxis *axis = tide_axis(index->opcintype[column]);
-	Oid contains = get_opfamily_member(index->opfamily[column], ANYRANGEOID, ANYELEMENTOID,
-									   TIDE_STRATEGY_CONTAINS_ELEMENT);
-	Relation rel = index_open(index->indexoid, NoLock);
-	uint64 instant;
-	bool found = tide_typical_end(rel, &instant);
-
-	index_close(rel, NoLock);
-	if (!found || !OidIsValid(contains) || !tide_axis_has(axis, instant))
-		return NULL;
-	return make_opclause(
-		contains, BOOLOID, false, list_nth_node(TargetEntry, index->indextlist, column)->expr,
-		(Expr *) makeConst(axis->element_type, -1, InvalidOid, get_typlen(axis->element_type),
-						   tide_axis_element(axis, instant), false,
-						   get_typbyval(axis->element_type)),
-		InvalidOid, InvalidOid);
+	return (TideEstimate){.rows = index->rel->tuples *
+								  clauselist_selectivity(root, index->indpred,
+														 (int) index->rel->relid, JOIN_INNER, NULL),
+						  .trees = USUAL_TREES,
+						  .branches = USUAL_TREES * log(index->pages + 1) / log(TIDE_MAX_SLOTS),
+						  .leaves = index->pages,
+						  .heap_blocks = -1};
 }
 
-/* For keyed indexes, whose summaries span many keys, and for those that do not exist. */
-static void
-estimate_by_statistics(PlannerInfo *root, IndexOptInfo *index, const Known *known,
-					   TideEstimate *estimate)
-{
-	Expr *stab = known->stab && !index->hypothetical ? typical_stab(index) : NULL;
-
-	if (stab)
-		estimate->selectivity =
-			server_selectivity(root, index, known->sighted) *
-			(clause_selectivity(root, (Node *) stab, (int) index->rel->relid, JOIN_INNER, NULL) +
-			 (known->period ? UNKNOWN_PERIOD : 0));
-	else
-	{
-		estimate->selectivity = server_selectivity(root, index, known->native);
-		if (known->derived > 0)
-			estimate->selectivity *= known->derived > 1 ? DEFAULT_RANGE_INEQ_SEL : DEFAULT_INEQ_SEL;
-	}
-
-	if (index->nkeycolumns > 1 && !known->has_first_key)
-		estimate->leaves = estimate->edge_leaves = index->pages;
-	else
-	{
-		estimate->edge_leaves = 1;
-		estimate->leaves = Max(pages_for(index, estimate->selectivity), 1);
-	}
-	estimate->branches = USUAL_TREES * log(index->pages + 1) / log(TIDE_MAX_SLOTS);
-	estimate->heap_blocks = -1;
-}
-
-static void
-scale(TideEstimate *estimate, double factor)
-{
-	estimate->selectivity *= factor;
-	estimate->leaves *= factor;
-	estimate->edge_leaves = Min(estimate->edge_leaves, estimate->leaves);
-	estimate->heap_blocks *= factor;
-}
-
-static bool
-estimate_by_summaries(IndexOptInfo *index, const Known *known, TideEstimate *estimate)
+/* Asks the index about all that can be measured, and takes that off the unknown. */
+static TideEstimate
+measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 {
 	Relation rel = index_open(index->indexoid, NoLock);
-	double table_rows = Max(index->rel->tuples, 1);
-	double rows;
-	bool sampled = tide_sample(rel, known->keys, known->nkeys, known->stab,
-							   Max(index->tuples / Max(index->pages, 1), 1), &rows, estimate);
+	TideEstimate estimate;
+	TideEstimate other;
+	TideWindow window;
 
-	index_close(rel, NoLock);
-	if (!sampled)
-		return false;
-
-	estimate->selectivity = Min(rows / table_rows, 1);
-	if (known->period)
+	/*
+	 * A window is tried apart from the constants on the range, which the trial
+	 * could miss although the real windows all meet them.
+	 */
+	if (tide_find_window(root, index, known->unknown_range, &window) &&
+		tide_sample(rel, known->keys, known->nkeys_on_keys, &window, rows_per_leaf(index),
+					&estimate))
 	{
-		estimate->selectivity += UNKNOWN_PERIOD * index->tuples / table_rows;
-		estimate->leaves += UNKNOWN_PERIOD * index->pages;
-		estimate->heap_blocks += UNKNOWN_PERIOD * index->rel->pages;
+		known->unknown_range = list_difference_ptr(known->unknown_range, window.quals);
+		if (known->nkeys > known->nkeys_on_keys &&
+			tide_sample(rel, known->keys, known->nkeys, NULL, rows_per_leaf(index), &other) &&
+			other.rows < estimate.rows)
+			estimate = other;
+		estimate.measured = true;
 	}
-	if (known->one_sided > 0)
-		scale(estimate, DEFAULT_INEQ_SEL);
-	return true;
+	else
+	{
+		tide_sample(rel, known->keys, known->nkeys, NULL, rows_per_leaf(index), &estimate);
+		estimate.measured = known->nkeys > 0;
+	}
+	index_close(rel, NoLock);
+	return estimate;
 }
 
-/* Is there a GiST or SP-GiST index on the same range? */
-static bool
-has_rival(IndexOptInfo *index)
+/* Applies conditions that could not be measured, and that leave only a share of the pages. */
+static void
+narrow(TideEstimate *estimate, Selectivity pages, double searches)
 {
-	Node *range =
-		(Node *) list_nth_node(TargetEntry, index->indextlist, tide_range_column(index))->expr;
+	double trees = estimate->trees * searches;
+	double leaves = Max(estimate->leaves * Min(pages, searches), trees);
+	double height = 1 + log(1 + estimate->leaves / Max(estimate->trees, 1)) / log(TIDE_MAX_SLOTS);
+
+	estimate->branches =
+		Min(estimate->branches * searches, trees * height + leaves / TIDE_MAX_SLOTS);
+
+	/* Each search has an edge in each tree; a leaf that it cannot skip is tested throughout. */
+	estimate->examined = Max(estimate->examined * pages, 0) + trees * TIDE_BLOCK_ENTRIES;
+	estimate->edge_leaves = Min(estimate->edge_leaves * pages + trees, leaves);
+	estimate->leaves = leaves;
+	estimate->trees = trees;
+}
+
+static void
+apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEstimate *estimate)
+{
+	Selectivity of_range = server_selectivity(root, index, known->unknown_range);
+	Selectivity of_keys = server_selectivity(root, index, known->unknown_keys);
+	Selectivity of_empties = 1;
+	bool in_end_order = known->nfixed == index->nkeycolumns - 1;
+	bool skips_all = in_end_order || known->unknown_range == NIL;
+	List *leading = NIL;
+	Selectivity pages;
 	ListCell *cell;
 
-	foreach(cell, index->rel->indexlist)
+	/* A condition skips pages only if all keys before its column are fixed. */
+	foreach(cell, known->unknown_keys)
 	{
-		IndexOptInfo *other = lfirst(cell);
-
-		if ((other->relam == GIST_AM_OID || other->relam == SPGIST_AM_OID) &&
-			match_index_to_operand(range, 0, other))
-			return true;
+		if (key_number(index, ((TideQual *) lfirst(cell))->column) < known->nfixed)
+			leading = lappend(leading, lfirst(cell));
+		else
+			skips_all = false;
 	}
-	return false;
+	pages = server_selectivity(root, index, leading) * (in_end_order ? of_range : 1);
+
+	/* A search for each element of an array reads again what the element does not rule out. */
+	if (known->searches > 1 && !skips_all)
+		pages = Min(pages, 1) * known->searches;
+	if (!skips_all)
+	{
+		estimate->edge_leaves = estimate->leaves;
+		estimate->examined = estimate->leaves * rows_per_leaf(index);
+	}
+
+	narrow(estimate, pages, known->searches);
+
+	/* A condition on a constructor's arguments leaves every empty range to be fetched. */
+	foreach(cell, known->unknown_range)
+	{
+		if (((TideQual *) lfirst(cell))->exactness == TIDE_EXACT)
+			of_empties = of_range;
+	}
+	estimate->rows = of_keys * (of_range * (estimate->rows - estimate->empties) +
+								of_empties * estimate->empties);
+	estimate->empties *= of_keys * of_empties;
+
+	estimate->guessed = known->unknown_range != NIL;
+	estimate->heap_blocks = estimate->guessed ? -1 : Min(estimate->heap_blocks, estimate->rows);
+	estimate->scattered = Min(estimate->scattered, estimate->rows);
+}
+
+static void
+forget(void *arg)
+{
+	if (memory == arg)
+		memory = NULL;
+}
+
+/* The memo of these conditions, or an unused one. */
+static Memo *
+find_memo(PlannerInfo *root, const IndexOptInfo *index, List *clauses)
+{
+	if (memory == NULL || memory->query != root->glob)
+	{
+		memory = MemoryContextAllocZero(GetMemoryChunkContext(root->glob), sizeof(Memory));
+		memory->query = root->glob;
+		memory->forget = (MemoryContextCallback){.func = forget, .arg = memory};
+		MemoryContextRegisterResetCallback(GetMemoryChunkContext(memory), &memory->forget);
+	}
+
+	for (Memo *memo = memory->memos; memo < memory->memos + REMEMBERED; memo++)
+		if (memo->index == index && list_length(memo->clauses) == list_length(clauses) &&
+			list_difference(memo->clauses, clauses) == NIL &&
+			list_difference(clauses, memo->clauses) == NIL)
+			return memo;
+
+	memory->next = (memory->next + 1) % REMEMBERED;
+	memory->memos[memory->next].index = NULL;
+	return &memory->memos[memory->next];
+}
+
+static TideEstimate estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals);
+
+/* The elements of a short ARRAY[...] that the range is compared with, or NIL. */
+static List *
+listed_elements(const IndexOptInfo *index, const TideQual *qual)
+{
+	const ArrayExpr *array;
+
+	if (qual->column != tide_range_column(index) || !IsA(qual->clause, ScalarArrayOpExpr))
+		return NIL;
+	array = lsecond(((ScalarArrayOpExpr *) qual->clause)->args);
+	return IsA(array, ArrayExpr) && !array->multidims &&
+				   list_length(array->elements) <= MAX_LISTED ?
+			   array->elements :
+			   NIL;
+}
+
+/* Adds up a search for each element of one qual's array, which may each be measurable. */
+static TideEstimate
+estimate_each(PlannerInfo *root, IndexOptInfo *index, List *quals, TideQual *any)
+{
+	const ScalarArrayOpExpr *op = (ScalarArrayOpExpr *) any->clause;
+	List *others = list_delete_ptr(list_copy(quals), any);
+	TideEstimate sum = {.heap_blocks = -1};
+	ListCell *cell;
+
+	foreach(cell, listed_elements(index, any))
+	{
+		TideQual qual = {.column = any->column,
+						 .clause = make_opclause(op->opno, BOOLOID, false, linitial(op->args),
+												 lfirst(cell), InvalidOid, op->inputcollid)};
+		TideEstimate one;
+
+		qual.source = make_simple_restrictinfo(root, qual.clause);
+		one = estimate_anew(root, index, lappend(list_copy(others), &qual));
+		sum.rows += one.rows;
+		sum.empties += one.empties;
+		sum.trees += one.trees;
+		sum.branches += one.branches;
+		sum.leaves += one.leaves;
+		sum.edge_leaves += one.edge_leaves;
+		sum.examined += one.examined;
+		sum.guessed |= one.guessed;
+		sum.lacks_key = one.lacks_key;
+	}
+	return sum;
+}
+
+static TideEstimate
+estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals)
+{
+	TideEstimate estimate;
+	Known known;
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		if (listed_elements(index, lfirst(cell)) != NIL)
+			return estimate_each(root, index, quals, lfirst(cell));
+	}
+
+	sort_quals(root, index, quals, &known);
+	estimate = index->hypothetical ? guess_whole(root, index) : measure(root, index, &known);
+	if (known.unknown_keys != NIL || known.unknown_range != NIL)
+		apply_unknown(root, index, &known, &estimate);
+	estimate.lacks_key = index->nkeycolumns > 1 && known.nfixed == 0;
+	pfree(known.keys);
+	return estimate;
 }
 
 /* Estimates one scan for a list of TideQuals. */
-void
-tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals, TideEstimate *estimate)
+TideEstimate
+tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
-	Known known;
+	List *clauses = NIL;
+	TideEstimate estimate;
+	ListCell *cell;
+	Memo *memo;
 
-	sort_quals(root, index, quals, &known);
-	if (index->hypothetical || index->nkeycolumns > 1 ||
-		!estimate_by_summaries(index, &known, estimate))
-		estimate_by_statistics(root, index, &known, estimate);
-	else if (has_rival(index))
-	{
-		/*
-		 * The rival is costed from the server's estimate, and as one tree.
-		 * Knowing better must not make us lose to it over the same rows.
-		 */
-		Selectivity theirs = server_selectivity(root, index, known.native);
+	foreach(cell, quals)
+		clauses = lappend(clauses, ((TideQual *) lfirst(cell))->clause);
+	memo = find_memo(root, index, clauses);
+	if (memo->index)
+		return memo->estimate;
 
-		if (theirs < estimate->selectivity)
-			scale(estimate, theirs / estimate->selectivity);
-		estimate->leaves = Min(estimate->leaves, pages_for(index, estimate->selectivity));
-		estimate->edge_leaves = Min(estimate->edge_leaves, estimate->leaves);
-		estimate->branches = 1;
-	}
-	else if (known.duration)
-	{
-		/* Summaries have only the extremes of the durations, where ANALYZE has a histogram. */
-		estimate->selectivity =
-			Min(estimate->selectivity, server_selectivity(root, index, known.sighted));
-		estimate->heap_blocks =
-			Min(estimate->heap_blocks, estimate->selectivity * index->rel->tuples);
-	}
-	CLAMP_PROBABILITY(estimate->selectivity);
-	pfree(known.keys);
+	estimate = estimate_anew(root, index, quals);
+	estimate.rows = Min(estimate.rows, index->rel->tuples);
+	estimate.empties = Min(estimate.empties, estimate.rows);
+
+	/* The genetic optimiser works in memory that it frees before the query's. */
+	if (CurrentMemoryContext == GetMemoryChunkContext(root->glob))
+		*memo = (Memo){index, clauses, estimate};
+	return estimate;
 }

@@ -9,52 +9,205 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_am_d.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
 
+#include "compat.h"
+#include "planner/derive.h"
+#include "planner/estimate.h"
 #include "planner/planner.h"
 
 bool tide_enable_rewrite = true;
 
-/* The derived condition applies where the original does, and leaks no more than it. */
+/*
+ * The derived condition applies where the original does.  It has no security
+ * level, as tide_derive() gives only what may run ahead of row security.
+ */
 static RestrictInfo *
 restrict_like(PlannerInfo *root, const RestrictInfo *original, Expr *condition)
 {
-	RestrictInfo *info = makeNode(RestrictInfo);
+	RestrictInfo *info = tide_make_restrictinfo_like(root, condition, original);
 
-	*info = *original;
-	info->clause = condition;
-	info->orclause = NULL;
-	info->can_join = false;
-	info->left_relids = pull_varnos(root, get_leftop(condition));
-	info->right_relids = pull_varnos(root, get_rightop(condition));
-	info->parent_ec = info->left_ec = info->right_ec = NULL;
-	info->left_em = info->right_em = NULL;
-	info->mergeopfamilies = info->scansel_cache = NIL;
-	info->hashjoinoperator = info->left_hasheqoperator = info->right_hasheqoperator = InvalidOid;
-	info->eval_cost.startup = -1;
-	info->norm_selec = info->outer_selec = -1;
+	/* It must not be moved where the original could not, even if it names fewer tables. */
+	info->clause_relids = original->clause_relids;
 	return info;
 }
 
+/* Lists each clause, and right after it what is derived from it, which *lent gets too. */
 static List *
-derive_all(PlannerInfo *root, IndexOptInfo *index, List *infos)
+with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exact, List **lent)
 {
-	List *derived = NIL;
+	List *all = NIL;
 	ListCell *cell;
 
 	foreach(cell, infos)
 	{
 		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
 		TideExactness exactness;
-		Expr *condition =
-			info->pseudoconstant ? NULL : tide_derive(root, index, info->clause, &exactness);
+		Expr *condition = tide_derive(root, index, info, &exactness);
 
-		if (condition)
-			derived = lappend(derived, restrict_like(root, info, condition));
+		all = lappend(all, info);
+		if (condition == NULL || (only_exact && exactness != TIDE_EXACT))
+			continue;
+		all = lappend(all, restrict_like(root, info, condition));
+		*lent = lappend(*lent, llast(all));
 	}
-	return derived;
+	return all;
+}
+
+/* The clause that one was derived from, while it is lent; any other is its own original. */
+RestrictInfo *
+tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
+{
+	List *lists[] = {index->indrestrictinfo, index->rel->joininfo};
+
+	for (size_t i = 0; i < lengthof(lists); i++)
+	{
+		for (int at = 1; at < list_length(lists[i]); at++)
+		{
+			RestrictInfo *before = list_nth_node(RestrictInfo, lists[i], at - 1);
+
+			if (list_nth(lists[i], at) == info && before->clause_relids == info->clause_relids)
+				return before;
+		}
+	}
+	return info;
+}
+
+/*
+ * An index scan evaluates its conditions on a row that an UPDATE has to check
+ * again, before it looks at the predicate of a partial index.  That may be what
+ * keeps the index's expression from failing.  So the scan gets a description of
+ * the index in which the expression is NULL outside the predicate.
+ */
+static void
+guard_expression(IndexPath *path, int column)
+{
+	IndexOptInfo *index = makeNode(IndexOptInfo);
+	CaseExpr *guarded = makeNode(CaseExpr);
+	CaseWhen *when = makeNode(CaseWhen);
+	ListCell *outer;
+	int position = 0;
+
+	*index = *path->indexinfo;
+	for (int i = 0; i < column; i++)
+		position += index->indexkeys[i] == 0;
+
+	when->expr = make_ands_explicit(index->indpred);
+	when->result = list_nth(index->indexprs, position);
+	guarded->casetype = exprType((Node *) when->result);
+	guarded->args = list_make1(when);
+	guarded->defresult = (Expr *) makeNullConst(guarded->casetype, -1, InvalidOid);
+	when->location = guarded->location = -1;
+
+	index->indexprs = list_copy(index->indexprs);
+	lfirst(list_nth_cell(index->indexprs, position)) = guarded;
+	path->indexinfo = index;
+
+	foreach(outer, path->indexclauses)
+	{
+		IndexClause *clause = lfirst_node(IndexClause, outer);
+		ListCell *inner;
+
+		if (clause->indexcol != column)
+			continue;
+		clause->indexquals = copyObject(clause->indexquals);
+		foreach(inner, clause->indexquals)
+		{
+			Expr *qual = lfirst_node(RestrictInfo, inner)->clause;
+
+			if (IsA(qual, NullTest))
+				((NullTest *) qual)->arg = (Expr *) copyObject(guarded);
+			else
+				linitial(castNode(OpExpr, qual)->args) = copyObject(guarded);
+		}
+	}
+}
+
+/*
+ * Makes the derived conditions of an index path stand for their originals, as
+ * inexact forms of them.  A lossy bitmap then rechecks only the originals.
+ * Returns the column of a derived condition, or -1.
+ */
+static int
+name_originals(IndexPath *path, List *lent)
+{
+	List *clauses = NIL;
+	int column = -1;
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+	{
+		/* Paths share their clauses. */
+		IndexClause *clause = makeNode(IndexClause);
+
+		*clause = *lfirst_node(IndexClause, cell);
+		if (list_member_ptr(lent, clause->rinfo))
+		{
+			clause->rinfo = tide_original_of(path->indexinfo, clause->rinfo);
+			clause->lossy = true;
+			column = clause->indexcol;
+		}
+		clauses = lappend(clauses, clause);
+	}
+	path->indexclauses = clauses;
+	return column;
+}
+
+/* Takes the lent clauses out of a part of a bitmap, which an index scan may share. */
+static Path *
+settle_bitmap(Path *path, List *lent)
+{
+	ListCell *cell;
+
+	if (IsA(path, IndexPath))
+	{
+		IndexPath *copy = makeNode(IndexPath);
+
+		*copy = *(IndexPath *) path;
+		name_originals(copy, lent);
+		return &copy->path;
+	}
+	foreach(cell, IsA(path, BitmapAndPath) ? ((BitmapAndPath *) path)->bitmapquals :
+											 castNode(BitmapOrPath, path)->bitmapquals)
+		lfirst(cell) = settle_bitmap(lfirst(cell), lent);
+	return path;
+}
+
+/* Takes the lent clauses out of a table's paths. */
+static void
+settle_paths(RelOptInfo *rel, List *lent)
+{
+	List *paths = list_concat_copy(rel->pathlist, rel->partial_pathlist);
+	ListCell *cell;
+
+	foreach(cell, paths)
+	{
+		BitmapHeapPath *bitmap = lfirst(cell);
+
+		if (IsA(bitmap, BitmapHeapPath))
+			bitmap->bitmapqual = settle_bitmap(bitmap->bitmapqual, lent);
+	}
+	foreach(cell, paths)
+	{
+		IndexPath *scan = lfirst(cell);
+		int column = IsA(scan, IndexPath) ? name_originals(scan, lent) : -1;
+
+		/* An index-only scan evaluates no expression of the index. */
+		if (column >= 0 && scan->path.pathtype == T_IndexScan && scan->indexinfo->indpred != NIL &&
+			scan->indexinfo->indexkeys[column] == 0)
+			guard_expression(scan, column);
+	}
+	foreach(cell, rel->ppilist)
+	{
+		ParamPathInfo *params = lfirst(cell);
+
+		params->ppi_clauses = list_difference_ptr(params->ppi_clauses, lent);
+	}
 }
 
 static List *
@@ -70,17 +223,56 @@ without_scans_of(List *paths, const IndexOptInfo *index)
 	return paths;
 }
 
+/*
+ * Conditions on a constructor's arguments fetch every row in which they are equal.
+ * A btree on one of them may do far better, and yet look dearer, as the server
+ * takes a start and an end to be independent.  So we go by pages: a btree scan
+ * from one bound reads half of its index on average.
+ */
+static bool
+loses_to_btree(PlannerInfo *root, IndexOptInfo *index)
+{
+	Node *range = tide_strip_relabel(
+		(Node *) list_nth_node(TargetEntry, index->indextlist, tide_range_column(index))->expr);
+	double pages = -1;
+	List *quals = NIL;
+	ListCell *cell;
+
+	foreach(cell, tide_constructor_brackets(range) ? index->rel->indexlist : NIL)
+	{
+		IndexOptInfo *other = lfirst(cell);
+
+		if (other->relam == BTREE_AM_OID && (other->indpred == NIL || other->predOK) &&
+			(match_index_to_operand(linitial(((FuncExpr *) range)->args), 0, other) ||
+			 match_index_to_operand(lsecond(((FuncExpr *) range)->args), 0, other)))
+			pages = Max(pages, other->pages / 2.0);
+	}
+	if (pages < 0)
+		return false;
+
+	foreach(cell, list_concat_copy(index->indrestrictinfo, index->rel->joininfo))
+	{
+		TideQual *qual = tide_match_clause(root, index, lfirst(cell));
+
+		if (qual)
+			quals = lappend(quals, qual);
+	}
+	return quals != NIL &&
+		   Min(tide_estimate(root, index, quals).empties, index->rel->pages) > pages;
+}
+
 static void
 add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 {
 	List *indexes = rel->indexlist;
 	List *restrictions = index->indrestrictinfo;
 	List *joins = rel->joininfo;
-	List *more_restrictions = derive_all(root, index, restrictions);
-	List *more_joins = derive_all(root, index, joins);
-	ListCell *cell;
+	bool only_exact = loses_to_btree(root, index);
+	List *lent = NIL;
+	List *more_restrictions = with_derived(root, index, restrictions, only_exact, &lent);
+	List *more_joins = with_derived(root, index, joins, only_exact, &lent);
 
-	if (more_restrictions == NIL && more_joins == NIL)
+	if (lent == NIL)
 		return;
 
 	/* These are about to be made again with more conditions, and must not win a tie. */
@@ -88,21 +280,16 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	rel->partial_pathlist = without_scans_of(rel->partial_pathlist, index);
 
 	rel->indexlist = list_make1(index);
-	index->indrestrictinfo = list_concat_copy(restrictions, more_restrictions);
-	rel->joininfo = list_concat_copy(joins, more_joins);
+	index->indrestrictinfo = more_restrictions;
+	rel->joininfo = more_joins;
 	create_index_paths(root, rel);
+	settle_paths(rel, lent);
 	rel->indexlist = indexes;
 	index->indrestrictinfo = restrictions;
 	rel->joininfo = joins;
-
-	foreach(cell, rel->ppilist)
-	{
-		ParamPathInfo *params = lfirst(cell);
-
-		params->ppi_clauses = list_difference_ptr(params->ppi_clauses, more_joins);
-	}
 }
 
+/* Adds to a table's paths those that need a derived condition. */
 void
 tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 {
@@ -113,7 +300,7 @@ tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 		return;
 	foreach(cell, indexes)
 	{
-		if (tide_is_our_index(lfirst(cell)))
+		if (tide_index_is_usable(lfirst(cell)))
 			add_paths(root, rel, lfirst(cell));
 	}
 }

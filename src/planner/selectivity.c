@@ -13,6 +13,7 @@
 #include "utils/timestamp.h"
 
 #include "access/axis.h"
+#include "planner/selectivity.h"
 
 PG_FUNCTION_INFO_V1(tide_condition_sel);
 PG_FUNCTION_INFO_V1(tide_duration_sel);
@@ -61,8 +62,8 @@ share_below(const AttStatsSlot *histogram, double length)
  * there.  The server raises an error when asked for a part that is missing, as
  * the values are unless ANALYZE saw two ranges that are not empty.
  */
-static bool
-read_length_statistics(HeapTuple statistics, int part, AttStatsSlot *slot)
+bool
+tide_length_statistics(HeapTuple statistics, int part, AttStatsSlot *slot)
 {
 	const int16 *kinds = &((Form_pg_statistic) GETSTRUCT(statistics))->stakind1;
 	int first =
@@ -87,7 +88,7 @@ estimate_from_statistics(HeapTuple statistics, TideSpan lengths, double unit, do
 {
 	AttStatsSlot slot;
 
-	if (read_length_statistics(statistics, ATTSTATSSLOT_VALUES, &slot))
+	if (tide_length_statistics(statistics, ATTSTATSSLOT_VALUES, &slot))
 	{
 		/* A single length is at least as likely as a fraction of a bin. */
 		if (slot.nvalues >= 2)
@@ -98,7 +99,7 @@ estimate_from_statistics(HeapTuple statistics, TideSpan lengths, double unit, do
 	}
 
 	/* The one number is the share of empty ranges. */
-	if (read_length_statistics(statistics, ATTSTATSSLOT_NUMBERS, &slot))
+	if (tide_length_statistics(statistics, ATTSTATSSLOT_NUMBERS, &slot))
 	{
 		if (slot.nnumbers == 1)
 			share *= 1 - slot.numbers[0];

@@ -193,7 +193,8 @@ wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const T
 
 	return walk->shortcut == NULL ||
 		   !walk->shortcut(walk->shortcut_arg,
-						   &(TideReached){&slot->summary, &bounds, !in_top && level == 1,
+						   &(TideReached){&slot->summary, &bounds, in_top && level == 1,
+										  !in_top && level == 1,
 										  verdict == TIDE_INSIDE && slot->summary.sealed && whole});
 }
 

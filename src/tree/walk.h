@@ -27,6 +27,7 @@ typedef struct TideReached
 {
 	const TideSummary *summary;
 	const TideRect *bounds; /* narrowed by the fences */
+	bool is_root;			/* of a bottom tree */
 	bool is_leaf;			/* if not, it may yet be a root that is a leaf */
 	bool inside;			/* it is sealed, and all its entries are the walk's and qualify */
 } TideReached;

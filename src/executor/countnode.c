@@ -17,7 +17,7 @@
 
 #include "access/scan.h"
 #include "compat.h"
-#include "planner/planner.h"
+#include "executor/countnode.h"
 
 typedef struct CountState
 {

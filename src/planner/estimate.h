@@ -1,0 +1,36 @@
+/*
+ * estimate.h
+ *	  How many rows and pages a scan will touch.
+ */
+#ifndef TIDE_ESTIMATE_H
+#define TIDE_ESTIMATE_H
+
+#include "utils/relcache.h"
+
+#include "planner/window.h"
+
+/* What one scan is expected to do; for a condition on an array, all its searches together */
+typedef struct TideEstimate
+{
+	double rows;	/* entries that match */
+	double empties; /* those of them that are empty ranges */
+	double trees;
+	double branches;
+	double leaves;		/* read to return the matches */
+	double edge_leaves; /* those of them that a count must read too */
+	double examined;	/* entries that are tested one by one */
+	double heap_blocks; /* that hold the matches, or -1 if unknown */
+	double scattered;	/* the same, counting a block again for each node with a match in it */
+	bool lacks_key;		/* the index has keys, and the first is not given */
+	bool guessed;		/* some condition on the range has only the server's default */
+	bool measured;		/* the index was asked about some condition */
+} TideEstimate;
+
+/* estimate.c */
+extern TideEstimate tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals);
+
+/* sample.c */
+extern bool tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, const TideWindow *window,
+						double rows_per_leaf, TideEstimate *estimate);
+
+#endif /* TIDE_ESTIMATE_H */

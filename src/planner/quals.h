@@ -1,0 +1,37 @@
+/*
+ * quals.h
+ *	  The conditions that an index answers, as the planner sees them.
+ */
+#ifndef TIDE_QUALS_H
+#define TIDE_QUALS_H
+
+#include "access/skey.h"
+#include "nodes/pathnodes.h"
+
+#include "access/axis.h"
+
+/* How well a condition stands for the clause that it came from, from best to worst */
+typedef enum TideExactness
+{
+	TIDE_EXACT,
+	TIDE_EXACT_BUT_EMPTY, /* an empty range may or may not qualify */
+	TIDE_INEXACT
+} TideExactness;
+
+/* A condition that the index answers, with the indexed value on its left */
+typedef struct TideQual
+{
+	Expr *clause; /* an operator, an operator over an array, or a NULL test */
+	int column;
+	RestrictInfo *source; /* as the query has it */
+	TideExactness exactness;
+} TideQual;
+
+extern int tide_range_column(const IndexOptInfo *index);
+extern bool tide_index_is_usable(const IndexOptInfo *index);
+extern Node *tide_strip_relabel(Node *node);
+extern void tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key);
+extern TideQual *tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
+extern List *tide_path_quals(PlannerInfo *root, const IndexPath *path);
+
+#endif /* TIDE_QUALS_H */

@@ -1,0 +1,398 @@
+/*
+ * window.c
+ *	  Conditions whose arguments are unknown, but enclose a known length of time.
+ *
+ * Such a window can be measured by trying one like it in the middle of history.
+ * Its two edges must hang on the same unknown: an instant, each edge with a
+ * constant offset, or a column of ranges whose lengths ANALYZE has seen.  Any
+ * other pair of edges could be an instant apart or all of history.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "catalog/pg_type_d.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+#include "utils/timestamp.h"
+
+#include "access/condition.h"
+#include "access/strategy.h"
+#include "planner/derive.h"
+#include "planner/selectivity.h"
+#include "planner/window.h"
+
+/* A limit on one bound of a row */
+typedef struct Edge
+{
+	TideQual *qual;
+	bool is_start; /* of the row */
+	Node *unknown; /* an instant or a range */
+	bool at_upper; /* of that range */
+	double offset;
+	bool strict;
+} Edge;
+
+typedef struct Finder
+{
+	PlannerInfo *root;
+	const IndexOptInfo *index;
+	const TideAxis *axis;
+	TideQual *qual; /* being looked at */
+	List *lows;		/* Edges */
+	List *highs;
+} Finder;
+
+/* The sign with which an operator adds its second argument to an instant, or 0. */
+static int
+sign_of(OpExpr *op)
+{
+	set_opfuncid(op);
+	switch (op->opfuncid)
+	{
+		case F_TIMESTAMP_PL_INTERVAL:
+		case F_TIMESTAMPTZ_PL_INTERVAL:
+		case F_DATE_PL_INTERVAL:
+		case F_DATE_PLI:
+		case F_INT4PL:
+		case F_INT8PL:
+		case F_INT84PL:
+		case F_INT48PL:
+			return 1;
+		case F_TIMESTAMP_MI_INTERVAL:
+		case F_TIMESTAMPTZ_MI_INTERVAL:
+		case F_DATE_MI_INTERVAL:
+		case F_DATE_MII:
+		case F_INT4MI:
+		case F_INT8MI:
+		case F_INT84MI:
+		case F_INT48MI:
+			return -1;
+		default:
+			return 0;
+	}
+}
+
+/* What adding a constant does to a coordinate. */
+static double
+distance(const TideAxis *axis, const Const *addend)
+{
+	double day = axis->is_timestamp ? (double) USECS_PER_DAY : 1;
+	const Interval *interval;
+
+	if (addend->consttype != INTERVALOID)
+		return day * (addend->consttype == INT8OID ? (double) DatumGetInt64(addend->constvalue) :
+													 DatumGetInt32(addend->constvalue));
+	interval = DatumGetIntervalP(addend->constvalue);
+	return day * ((double) interval->month * DAYS_PER_MONTH + interval->day +
+				  (double) interval->time / USECS_PER_DAY);
+}
+
+/* Takes the constant offsets and casts off an instant, and finds what it hangs on. */
+static void
+trace_instant(const Finder *finder, Node *value, Edge *edge)
+{
+	for (;;)
+	{
+		OpExpr *op = (OpExpr *) (value = tide_strip_relabel(value));
+		FuncExpr *call = (FuncExpr *) value;
+
+		if (IsA(value, OpExpr) && sign_of(op) != 0)
+		{
+			Const *addend = (Const *) estimate_expression_value(finder->root, lsecond(op->args));
+
+			if (!IsA(addend, Const) || addend->constisnull)
+				break;
+			edge->offset += sign_of(op) * distance(finder->axis, addend);
+			value = linitial(op->args);
+		}
+		else if (IsA(value, FuncExpr) && list_length(call->args) == 1 &&
+				 (call->funcformat == COERCE_IMPLICIT_CAST ||
+				  call->funcformat == COERCE_EXPLICIT_CAST))
+			value = linitial(call->args);
+		else if (IsA(value, FuncExpr) &&
+				 (call->funcid == F_LOWER_ANYRANGE || call->funcid == F_UPPER_ANYRANGE))
+		{
+			edge->at_upper = call->funcid == F_UPPER_ANYRANGE;
+			value = tide_strip_relabel(linitial(call->args));
+			break;
+		}
+		else
+			break;
+	}
+	edge->unknown = value;
+}
+
+static Edge *
+add_edge(const Finder *finder, List **edges, bool is_start)
+{
+	Edge *edge = palloc0(sizeof(Edge));
+
+	edge->qual = finder->qual;
+	edge->is_start = is_start;
+	*edges = lappend(*edges, edge);
+	return edge;
+}
+
+/* Notes a comparison of a bound with an instant.  The server's statistics know equality better. */
+static void
+add_comparison(Finder *finder, bool is_start, TideComparison comparison, Node *value)
+{
+	Edge *edge;
+
+	if (comparison == TIDE_EQUAL)
+		return;
+	edge = add_edge(finder, comparison > TIDE_EQUAL ? &finder->lows : &finder->highs, is_start);
+	edge->strict = comparison == TIDE_LESS || comparison == TIDE_GREATER;
+	trace_instant(finder, value, edge);
+}
+
+/* Notes that the rows overlap a range. */
+static void
+add_overlap(Finder *finder, Node *range)
+{
+	range = tide_strip_relabel(range);
+	if (tide_constructor_brackets(range))
+	{
+		add_comparison(finder, false, TIDE_GREATER, linitial(((FuncExpr *) range)->args));
+		add_comparison(finder, true, TIDE_LESS, lsecond(((FuncExpr *) range)->args));
+	}
+	else
+	{
+		Edge *high = add_edge(finder, &finder->highs, true);
+
+		add_edge(finder, &finder->lows, false)->unknown = high->unknown = range;
+		high->at_upper = true;
+	}
+}
+
+static bool
+is_support_call(const Finder *finder, const Node *node, int16 number)
+{
+	Oid type = finder->index->opcintype[finder->qual->column];
+
+	return IsA(node, FuncExpr) &&
+		   ((const FuncExpr *) node)->funcid ==
+			   get_opfamily_proc(finder->index->opfamily[finder->qual->column], type, type, number);
+}
+
+static bool
+read_test(const Finder *finder, const Node *node, TideSubject *subject, TideComparison *comparison)
+{
+	const Const *test;
+
+	if (!is_support_call(finder, node, TIDE_WHERE_PROC))
+		return false;
+	test = lsecond(((const FuncExpr *) node)->args);
+	return IsA(test, Const) && !test->constisnull &&
+		   tide_parse_test(TextDatumGetCString(test->constvalue), subject, comparison);
+}
+
+/* Does a derived condition admit only rows that lack a bound?  Every measurement takes those in. */
+static bool
+is_about_unbounded(const Finder *finder, const Node *node)
+{
+	TideSubject subject;
+	TideComparison comparison;
+	const Const *truth;
+
+	if (!read_test(finder, node, &subject, &comparison) || subject < TIDE_SUBJECT_LOWER_INF ||
+		subject > TIDE_SUBJECT_UPPER_NULL)
+		return false;
+	truth = lthird(((const FuncExpr *) node)->args);
+	return IsA(truth, Const) && DatumGetBool(truth->constvalue);
+}
+
+static void
+add_condition(Finder *finder, Node *node)
+{
+	List *args = IsA(node, FuncExpr) ? ((FuncExpr *) node)->args : NIL;
+	TideSubject subject;
+	TideComparison comparison;
+
+	if (is_support_call(finder, node, TIDE_EITHER_PROC))
+	{
+		if (is_about_unbounded(finder, linitial(args)))
+			add_condition(finder, lsecond(args));
+		else if (is_about_unbounded(finder, lsecond(args)))
+			add_condition(finder, linitial(args));
+	}
+	else if (read_test(finder, node, &subject, &comparison) && subject != TIDE_SUBJECT_DURATION &&
+			 subject < TIDE_SUBJECT_LOWER_BOUND)
+		add_comparison(finder, subject == TIDE_SUBJECT_LOWER || subject == TIDE_SUBJECT_START,
+					   comparison, lthird(args));
+}
+
+static void
+add_qual(Finder *finder, TideQual *qual)
+{
+	ScanKeyData key;
+	Node *value;
+
+	if (!IsA(qual->clause, OpExpr))
+		return;
+	finder->qual = qual;
+	value = get_rightop(qual->clause);
+	tide_qual_key(finder->index, qual, &key);
+
+	switch (key.sk_strategy)
+	{
+		case TIDE_STRATEGY_CONTAINS_ELEMENT:
+			add_comparison(finder, false, TIDE_GREATER, value);
+			add_comparison(finder, true, TIDE_LESS, value);
+			break;
+		/* The others find no more than an overlap, and as much if the ranges are aligned. */
+		case TIDE_STRATEGY_OVERLAPS:
+		case TIDE_STRATEGY_CONTAINS:
+		case TIDE_STRATEGY_CONTAINED_BY:
+			add_overlap(finder, value);
+			break;
+		case TIDE_STRATEGY_CONDITION:
+			add_condition(finder, value);
+			break;
+		default:
+			break;
+	}
+}
+
+/* ANALYZE's figures for a table's column, in this query or one around it; or NULL. */
+static HeapTuple
+statistics_of(PlannerInfo *root, const Node *node)
+{
+	const Var *var = (const Var *) node;
+	const RangeTblEntry *rte;
+
+	while (IsA(var, Param) && ((const Param *) node)->paramkind == PARAM_EXEC && root->parent_root)
+	{
+		ListCell *cell;
+
+		root = root->parent_root;
+		foreach(cell, root->plan_params)
+		{
+			if (lfirst_node(PlannerParamItem, cell)->paramId == ((const Param *) node)->paramid)
+				var = (const Var *) lfirst_node(PlannerParamItem, cell)->item;
+		}
+	}
+	if (!IsA(var, Var) || var->varlevelsup != 0)
+		return NULL;
+
+	rte = rt_fetch(var->varno, root->parse->rtable);
+	if (rte->rtekind != RTE_RELATION)
+		return NULL;
+	return SearchSysCache3(STATRELATTINH, ObjectIdGetDatum(rte->relid),
+						   Int16GetDatum(var->varattno), BoolGetDatum(rte->inh));
+}
+
+/* The mean of a histogram between two of its quantiles. */
+static double
+mean_between(const AttStatsSlot *histogram, double from, double to)
+{
+	int bins = histogram->nvalues - 1;
+	double sum = 0;
+
+	for (int i = (int) (from * bins); i < bins && i < to * bins; i++)
+		sum += (Min(i + 1, to * bins) - Max(i, from * bins)) *
+			   (DatumGetFloat8(histogram->values[i]) + DatumGetFloat8(histogram->values[i + 1])) /
+			   2;
+	return sum / ((to - from) * bins);
+}
+
+/*
+ * Adds the lengths of a column of ranges to the window's.  The few longest are
+ * kept apart, since a window finds no more rows once it covers all of history.
+ */
+static bool
+add_lengths(const Finder *finder, const Node *range, TideWindow *window)
+{
+	static const double quantiles[TIDE_WINDOW_KINDS + 1] = {0, 0.9, 0.99, 1};
+	const TideAxis *axis = tide_axis_lookup(getBaseType(exprType(range)));
+	HeapTuple statistics = axis ? statistics_of(finder->root, range) : NULL;
+	double offset = window->length[0];
+	AttStatsSlot histogram = {0};
+	double unit;
+	bool found;
+
+	if (statistics == NULL)
+		return false;
+	found = tide_length_statistics(statistics, ATTSTATSSLOT_VALUES, &histogram) &&
+			histogram.nvalues >= 2;
+
+	/* The histogram has seconds for timestamps, and otherwise the type's own steps. */
+	unit = (axis->is_timestamp ? 1.0 / SECS_PER_DAY : 1) *
+		   (finder->axis->is_timestamp ? (double) USECS_PER_DAY : 1);
+	window->nkinds = 0;
+	for (int i = 0; i < TIDE_WINDOW_KINDS && found; i++)
+	{
+		double length = offset + unit * mean_between(&histogram, quantiles[i], quantiles[i + 1]);
+		double share = quantiles[i + 1] - quantiles[i];
+		int last = window->nkinds - 1;
+
+		if (last >= 0 && length <= 2 * window->length[last])
+			window->share[last] += share;
+		else
+		{
+			window->length[window->nkinds] = length;
+			window->share[window->nkinds++] = share;
+		}
+	}
+	free_attstatsslot(&histogram);
+	ReleaseSysCache(statistics);
+	return found;
+}
+
+/* Does a scan between two edges return every empty range? */
+static bool
+takes_empties(const IndexOptInfo *index, const Edge *low, const Edge *high)
+{
+	ScanKeyData key;
+
+	tide_qual_key(index, low->qual, &key);
+	if (key.sk_strategy != TIDE_STRATEGY_CONDITION)
+		return key.sk_strategy == TIDE_STRATEGY_CONTAINED_BY;
+
+	/* Equal arguments of a constructor could be any value that lies between the edges. */
+	return low->qual->exactness != TIDE_EXACT && high->qual->exactness != TIDE_EXACT &&
+		   (low->at_upper != high->at_upper || low->offset < high->offset ||
+			!(low->strict || high->strict));
+}
+
+/* Looks for a window among the TideQuals on the range whose arguments are unknown. */
+bool
+tide_find_window(PlannerInfo *root, const IndexOptInfo *index, List *quals, TideWindow *window)
+{
+	Finder finder = {.root = root,
+					 .index = index,
+					 .axis = tide_axis(index->opcintype[tide_range_column(index)])};
+	ListCell *outer;
+	ListCell *inner;
+
+	foreach(outer, quals)
+		add_qual(&finder, lfirst(outer));
+
+	foreach(outer, finder.lows)
+	{
+		foreach(inner, finder.highs)
+		{
+			const Edge *low = lfirst(outer);
+			const Edge *high = lfirst(inner);
+
+			if (IsA(low->unknown, Const) || !equal(low->unknown, high->unknown))
+				continue;
+			*window = (TideWindow){.quals = list_make2(low->qual, high->qual),
+								   .low_is_start = low->is_start,
+								   .high_is_start = high->is_start,
+								   .takes_empties = takes_empties(index, low, high),
+								   .nkinds = 1,
+								   .length = {high->offset - low->offset},
+								   .share = {1}};
+			if (low->at_upper || !high->at_upper || add_lengths(&finder, low->unknown, window))
+				return true;
+		}
+	}
+	return false;
+}
