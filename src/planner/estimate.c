@@ -13,12 +13,16 @@
 #include <math.h>
 
 #include "access/genam.h"
+#include "access/table.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
+#include "storage/bufmgr.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/selfuncs.h"
 
 #include "access/strategy.h"
@@ -73,6 +77,24 @@ key_number(const IndexOptInfo *index, int column)
 	return column - (column > tide_range_column(index));
 }
 
+/*
+ * Does the index say what the plan will meet?  The server takes a small table that
+ * was never vacuumed to be larger than it is, as a cached plan may see it fill up.
+ */
+static bool
+is_measurable(PlannerInfo *root, const IndexOptInfo *index)
+{
+	Relation table;
+	bool is_new;
+
+	if (index->hypothetical)
+		return false;
+	table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
+	is_new = table->rd_rel->reltuples < 0 && RelationGetNumberOfBlocks(table) < index->rel->pages;
+	table_close(table, NoLock);
+	return !is_new;
+}
+
 /* Fills in a scan key.  Returns false if its argument is not known yet. */
 static bool
 make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
@@ -80,8 +102,8 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 	const Const *argument;
 
 	tide_qual_key(index, qual, key);
-	if (!IsA(qual->clause, OpExpr) || index->hypothetical)
-		return IsA(qual->clause, NullTest) && !index->hypothetical;
+	if (!IsA(qual->clause, OpExpr))
+		return IsA(qual->clause, NullTest);
 
 	argument = (Const *) estimate_expression_value(root, get_rightop(qual->clause));
 	if (!IsA(argument, Const))
@@ -92,7 +114,7 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 }
 
 static void
-sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
+sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable, Known *known)
 {
 	int range = tide_range_column(index);
 	bool fixed[INDEX_MAX_KEYS] = {0};
@@ -104,7 +126,7 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, Known *known)
 		TideQual *qual = lfirst(cell);
 		ScanKeyData key;
 
-		if (!make_key(root, index, qual, &key))
+		if (!make_key(root, index, qual, &key) || !measurable)
 		{
 			List **unknown = qual->column == range ? &known->unknown_range : &known->unknown_keys;
 
@@ -140,13 +162,34 @@ server_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	return clauselist_selectivity(root, sources, (int) index->rel->relid, JOIN_INNER, NULL);
 }
 
+/*
+ * The same for those on the range.  The server takes a start and an end to be
+ * independent, but rows that end late are mostly those that start late.
+ */
+static Selectivity
+range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
+{
+	Selectivity least = 1;
+	ListCell *cell;
+
+	if (!tide_is_one_sided(root, index, quals))
+		return server_selectivity(root, index, quals);
+	foreach(cell, quals)
+	{
+		Selectivity one = server_selectivity(root, index, list_make1(lfirst(cell)));
+
+		least = Min(least, one);
+	}
+	return least;
+}
+
 static double
 rows_per_leaf(const IndexOptInfo *index)
 {
 	return Max(index->tuples / Max(index->pages, 1), 1);
 }
 
-/* A scan of the whole of an index that has no file. */
+/* A scan of the whole of an index that cannot be measured. */
 static TideEstimate
 guess_whole(PlannerInfo *root, const IndexOptInfo *index)
 {
@@ -213,7 +256,7 @@ narrow(TideEstimate *estimate, Selectivity pages, double searches)
 static void
 apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEstimate *estimate)
 {
-	Selectivity of_range = server_selectivity(root, index, known->unknown_range);
+	Selectivity of_range = range_selectivity(root, index, known->unknown_range);
 	Selectivity of_keys = server_selectivity(root, index, known->unknown_keys);
 	Selectivity of_empties = 1;
 	bool in_end_order = known->nfixed == index->nkeycolumns - 1;
@@ -288,7 +331,22 @@ find_memo(PlannerInfo *root, const IndexOptInfo *index, List *clauses)
 	return &memory->memos[memory->next];
 }
 
-static TideEstimate estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals);
+/* Measures what it can of some TideQuals, and takes the server's word for the rest. */
+static TideEstimate
+estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
+{
+	bool measurable = is_measurable(root, index);
+	TideEstimate estimate;
+	Known known;
+
+	sort_quals(root, index, quals, measurable, &known);
+	estimate = measurable ? measure(root, index, &known) : guess_whole(root, index);
+	if (known.unknown_keys != NIL || known.unknown_range != NIL)
+		apply_unknown(root, index, &known, &estimate);
+	estimate.lacks_key = index->nkeycolumns > 1 && known.nfixed == 0;
+	pfree(known.keys);
+	return estimate;
+}
 
 /* The elements of a short ARRAY[...] that the range is compared with, or NIL. */
 static List *
@@ -322,7 +380,7 @@ estimate_each(PlannerInfo *root, IndexOptInfo *index, List *quals, TideQual *any
 		TideEstimate one;
 
 		qual.source = make_simple_restrictinfo(root, qual.clause);
-		one = estimate_anew(root, index, lappend(list_copy(others), &qual));
+		one = estimate_together(root, index, lappend(list_copy(others), &qual));
 		sum.rows += one.rows;
 		sum.empties += one.empties;
 		sum.trees += one.trees;
@@ -336,11 +394,10 @@ estimate_each(PlannerInfo *root, IndexOptInfo *index, List *quals, TideQual *any
 	return sum;
 }
 
+/* Only one array is taken apart, as the searches for several would multiply. */
 static TideEstimate
 estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
-	TideEstimate estimate;
-	Known known;
 	ListCell *cell;
 
 	foreach(cell, quals)
@@ -348,14 +405,7 @@ estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals)
 		if (listed_elements(index, lfirst(cell)) != NIL)
 			return estimate_each(root, index, quals, lfirst(cell));
 	}
-
-	sort_quals(root, index, quals, &known);
-	estimate = index->hypothetical ? guess_whole(root, index) : measure(root, index, &known);
-	if (known.unknown_keys != NIL || known.unknown_range != NIL)
-		apply_unknown(root, index, &known, &estimate);
-	estimate.lacks_key = index->nkeycolumns > 1 && known.nfixed == 0;
-	pfree(known.keys);
-	return estimate;
+	return estimate_together(root, index, quals);
 }
 
 /* Estimates one scan for a list of TideQuals. */

@@ -85,7 +85,7 @@ tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
  * the index in which the expression is NULL outside the predicate.
  */
 static void
-guard_expression(IndexPath *path, int column)
+guard_expression(IndexPath *path, int column, List *lent)
 {
 	IndexOptInfo *index = makeNode(IndexOptInfo);
 	CaseExpr *guarded = makeNode(CaseExpr);
@@ -94,6 +94,7 @@ guard_expression(IndexPath *path, int column)
 	int position = 0;
 
 	*index = *path->indexinfo;
+	index->indrestrictinfo = list_difference_ptr(index->indrestrictinfo, lent);
 	for (int i = 0; i < column; i++)
 		position += index->indexkeys[i] == 0;
 
@@ -200,7 +201,7 @@ settle_paths(RelOptInfo *rel, List *lent)
 		/* An index-only scan evaluates no expression of the index. */
 		if (column >= 0 && scan->path.pathtype == T_IndexScan && scan->indexinfo->indpred != NIL &&
 			scan->indexinfo->indexkeys[column] == 0)
-			guard_expression(scan, column);
+			guard_expression(scan, column, lent);
 	}
 	foreach(cell, rel->ppilist)
 	{

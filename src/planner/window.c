@@ -260,6 +260,19 @@ add_qual(Finder *finder, TideQual *qual)
 	}
 }
 
+static Finder
+find_edges(PlannerInfo *root, const IndexOptInfo *index, List *quals)
+{
+	Finder finder = {.root = root,
+					 .index = index,
+					 .axis = tide_axis(index->opcintype[tide_range_column(index)])};
+	ListCell *cell;
+
+	foreach(cell, quals)
+		add_qual(&finder, lfirst(cell));
+	return finder;
+}
+
 /* ANALYZE's figures for a table's column, in this query or one around it; or NULL. */
 static HeapTuple
 statistics_of(PlannerInfo *root, const Node *node)
@@ -365,14 +378,9 @@ takes_empties(const IndexOptInfo *index, const Edge *low, const Edge *high)
 bool
 tide_find_window(PlannerInfo *root, const IndexOptInfo *index, List *quals, TideWindow *window)
 {
-	Finder finder = {.root = root,
-					 .index = index,
-					 .axis = tide_axis(index->opcintype[tide_range_column(index)])};
+	Finder finder = find_edges(root, index, quals);
 	ListCell *outer;
 	ListCell *inner;
-
-	foreach(outer, quals)
-		add_qual(&finder, lfirst(outer));
 
 	foreach(outer, finder.lows)
 	{
@@ -395,4 +403,14 @@ tide_find_window(PlannerInfo *root, const IndexOptInfo *index, List *quals, Tide
 		}
 	}
 	return false;
+}
+
+/* Does each of some TideQuals on the range give one edge, and are these all on one side? */
+bool
+tide_is_one_sided(PlannerInfo *root, const IndexOptInfo *index, List *quals)
+{
+	Finder finder = find_edges(root, index, quals);
+
+	return (finder.lows == NIL || finder.highs == NIL) &&
+		   list_length(finder.lows) + list_length(finder.highs) == list_length(quals);
 }

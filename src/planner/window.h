@@ -28,5 +28,6 @@ typedef struct TideWindow
 
 extern bool tide_find_window(PlannerInfo *root, const IndexOptInfo *index, List *quals,
 							 TideWindow *window);
+extern bool tide_is_one_sided(PlannerInfo *root, const IndexOptInfo *index, List *quals);
 
 #endif /* TIDE_WINDOW_H */

@@ -55,6 +55,35 @@ FROM unnest(ARRAY['entity = 7', 'entity IN (7, 8)', 'entity = 7 AND r @> trip_ti
 SELECT chooses('SELECT * FROM t WHERE r @> trip_time(50000)', 't_idx', 'the plain index where there is no key');
 DROP INDEX t_idx, t_keyed;
 
+CREATE TABLE pairs AS SELECT n AS t0, n + 5 AS t1 FROM generate_series(1, 9000) AS n;
+CREATE INDEX ON pairs USING :method (int4range(t0, t1)) WHERE t0 <= t1;
+ANALYZE pairs;
+SELECT matches(plan_of('SELECT * FROM pairs WHERE t0 <= t1 AND t0 < 9', 'index'),
+			   'Index Cond: [^\n]*tide_where[^\n]*\s+Filter: \(t0 < 9\)', 'a derived condition is no filter');
+SELECT matches(plan_of('SELECT * FROM pairs WHERE t0 <= t1 AND t0 > (SELECT 9) AND t1 > (SELECT 9)', 'bitmap'),
+			   'Bitmap Index Scan', 'two unknown bounds on one side can use the index');
+CREATE FUNCTION explain_json(query text, OUT plan jsonb) LANGUAGE plpgsql
+	AS $$ BEGIN EXECUTE 'EXPLAIN (FORMAT JSON, BUFFERS) ' || query INTO plan; END $$;
+CREATE FUNCTION entries_expected(condition text) RETURNS jsonb LANGUAGE sql SET enable_seqscan = off SET enable_indexscan = off
+	RETURN jsonb_path_query_first(explain_json('SELECT * FROM pairs WHERE t0 <= t1 AND ' || condition),
+								  '$.** ? (@."Node Type" == "Bitmap Index Scan")."Plan Rows"');
+SELECT is(entries_expected('t0 > (SELECT 9) AND t1 > (SELECT 9)'), entries_expected('t0 > (SELECT 9)'),
+		  'but narrow its scan no more than one');
+
+SELECT 'SELECT * FROM pairs WHERE t0 <= t1 AND '
+	   || string_agg(format('int4range(t0, t1) && ANY (ARRAY[%s])',
+							array_to_string(array_fill(format('int4range(pg_backend_pid(), NULL) - int4range(0, %s)', n), '{8}'), ', ')),
+					 ' AND ') AS arrays
+FROM generate_series(1, 4) AS n \gset
+SELECT cmp_ok((explain_json(:'arrays') #>> '{0, Planning, Shared Hit Blocks}')::int, '<', 1000,
+			  'planning does not try every combination of the elements of arrays');
+
+CREATE TABLE fresh (r int4range);
+SELECT measured($$SELECT * FROM fresh WHERE r && '[1, 9)'$$, 'Plan Rows') AS assumed \gset
+CREATE INDEX ON fresh USING :method (r);
+SELECT is(measured($$SELECT * FROM fresh WHERE r && '[1, 9)'$$, 'Plan Rows'), :assumed::numeric,
+		  'a new table is still expected to fill up');
+
 -- A concurrent build that fails leaves an invalid index.
 \set failing 'CREATE INDEX CONCURRENTLY t_invalid ON t USING ' :method ' (r) WHERE 1 / (id - 900) < 9 OR id > 0'
 \set outcome `psql -X -c :'failing' tide_pgtap 2>&1`
