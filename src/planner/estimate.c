@@ -130,7 +130,9 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable,
 		{
 			List **unknown = qual->column == range ? &known->unknown_range : &known->unknown_keys;
 
-			*unknown = lappend(*unknown, qual);
+			/* A second value for a key is most likely the same as the first. */
+			if (qual->column == range || !fixed[key_number(index, qual->column)])
+				*unknown = lappend(*unknown, qual);
 		}
 		else if (qual->column == range)
 			known->keys[known->nkeys++] = key;

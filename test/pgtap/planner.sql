@@ -70,6 +70,11 @@ CREATE FUNCTION entries_expected(condition text) RETURNS jsonb LANGUAGE sql SET 
 SELECT is(entries_expected('t0 > (SELECT 9) AND t1 > (SELECT 9)'), entries_expected('t0 > (SELECT 9)'),
 		  'but narrow its scan no more than one');
 
+CREATE INDEX pairs_keyed ON pairs USING :method ((t0 % 10), int4range(t0, t1));
+SELECT is(entries_expected('t0 % 10 = ANY (ARRAY[(SELECT 9)]) AND t0 % 10 = (SELECT 9)'), entries_expected('t0 % 10 = (SELECT 9)'),
+		  'nor do two unknown values of a key');
+DROP INDEX pairs_keyed;
+
 SELECT 'SELECT * FROM pairs WHERE t0 <= t1 AND '
 	   || string_agg(format('int4range(t0, t1) && ANY (ARRAY[%s])',
 							array_to_string(array_fill(format('int4range(pg_backend_pid(), NULL) - int4range(0, %s)', n), '{8}'), ', ')),
