@@ -38,6 +38,8 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		previous_rel_paths(root, rel, rti, rte);
 	tide_add_derived_paths(root, rel, rte);
 	tide_refine_rows(root, rel, rte);
+	if (rel->indexlist != NIL)
+		tide_guard_paths(root, rel);
 }
 
 static void

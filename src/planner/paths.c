@@ -13,6 +13,7 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
@@ -79,66 +80,13 @@ tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
 }
 
 /*
- * An index scan evaluates its conditions on a row that an UPDATE has to check
- * again, before it looks at the predicate of a partial index.  That may be what
- * keeps the index's expression from failing.  So the scan gets a description of
- * the index in which the expression is NULL outside the predicate.
- */
-static void
-guard_expression(IndexPath *path, int column, List *lent)
-{
-	IndexOptInfo *index = makeNode(IndexOptInfo);
-	CaseExpr *guarded = makeNode(CaseExpr);
-	CaseWhen *when = makeNode(CaseWhen);
-	ListCell *outer;
-	int position = 0;
-
-	*index = *path->indexinfo;
-	index->indrestrictinfo = list_difference_ptr(index->indrestrictinfo, lent);
-	for (int i = 0; i < column; i++)
-		position += index->indexkeys[i] == 0;
-
-	when->expr = make_ands_explicit(index->indpred);
-	when->result = list_nth(index->indexprs, position);
-	guarded->casetype = exprType((Node *) when->result);
-	guarded->args = list_make1(when);
-	guarded->defresult = (Expr *) makeNullConst(guarded->casetype, -1, InvalidOid);
-	when->location = guarded->location = -1;
-
-	index->indexprs = list_copy(index->indexprs);
-	lfirst(list_nth_cell(index->indexprs, position)) = guarded;
-	path->indexinfo = index;
-
-	foreach(outer, path->indexclauses)
-	{
-		IndexClause *clause = lfirst_node(IndexClause, outer);
-		ListCell *inner;
-
-		if (clause->indexcol != column)
-			continue;
-		clause->indexquals = copyObject(clause->indexquals);
-		foreach(inner, clause->indexquals)
-		{
-			Expr *qual = lfirst_node(RestrictInfo, inner)->clause;
-
-			if (IsA(qual, NullTest))
-				((NullTest *) qual)->arg = (Expr *) copyObject(guarded);
-			else
-				linitial(castNode(OpExpr, qual)->args) = copyObject(guarded);
-		}
-	}
-}
-
-/*
  * Makes the derived conditions of an index path stand for their originals, as
  * inexact forms of them.  A lossy bitmap then rechecks only the originals.
- * Returns the column of a derived condition, or -1.
  */
-static int
+static void
 name_originals(IndexPath *path, List *lent)
 {
 	List *clauses = NIL;
-	int column = -1;
 	ListCell *cell;
 
 	foreach(cell, path->indexclauses)
@@ -151,12 +99,10 @@ name_originals(IndexPath *path, List *lent)
 		{
 			clause->rinfo = tide_original_of(path->indexinfo, clause->rinfo);
 			clause->lossy = true;
-			column = clause->indexcol;
 		}
 		clauses = lappend(clauses, clause);
 	}
 	path->indexclauses = clauses;
-	return column;
 }
 
 /* Takes the lent clauses out of a part of a bitmap, which an index scan may share. */
@@ -173,8 +119,7 @@ settle_bitmap(Path *path, List *lent)
 		name_originals(copy, lent);
 		return &copy->path;
 	}
-	foreach(cell, IsA(path, BitmapAndPath) ? ((BitmapAndPath *) path)->bitmapquals :
-											 castNode(BitmapOrPath, path)->bitmapquals)
+	foreach(cell, tide_bitmap_parts(path))
 		lfirst(cell) = settle_bitmap(lfirst(cell), lent);
 	return path;
 }
@@ -195,13 +140,8 @@ settle_paths(RelOptInfo *rel, List *lent)
 	}
 	foreach(cell, paths)
 	{
-		IndexPath *scan = lfirst(cell);
-		int column = IsA(scan, IndexPath) ? name_originals(scan, lent) : -1;
-
-		/* An index-only scan evaluates no expression of the index. */
-		if (column >= 0 && scan->path.pathtype == T_IndexScan && scan->indexinfo->indpred != NIL &&
-			scan->indexinfo->indexkeys[column] == 0)
-			guard_expression(scan, column, lent);
+		if (IsA(lfirst(cell), IndexPath))
+			name_originals(lfirst(cell), lent);
 	}
 	foreach(cell, rel->ppilist)
 	{
@@ -269,6 +209,9 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	List *restrictions = index->indrestrictinfo;
 	List *joins = rel->joininfo;
 	bool only_exact = loses_to_btree(root, index);
+	List *partial;
+	List *more_partial;
+	ListCell *cell;
 	List *lent = NIL;
 	List *more_restrictions = with_derived(root, index, restrictions, only_exact, &lent);
 	List *more_joins = with_derived(root, index, joins, only_exact, &lent);
@@ -278,7 +221,8 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 
 	/* These are about to be made again with more conditions, and must not win a tie. */
 	rel->pathlist = without_scans_of(rel->pathlist, index);
-	rel->partial_pathlist = without_scans_of(rel->partial_pathlist, index);
+	partial = without_scans_of(rel->partial_pathlist, index);
+	rel->partial_pathlist = NIL;
 
 	rel->indexlist = list_make1(index);
 	index->indrestrictinfo = more_restrictions;
@@ -288,6 +232,15 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	rel->indexlist = indexes;
 	index->indrestrictinfo = restrictions;
 	rel->joininfo = joins;
+
+	/* A parallel index scan goes through the table in order too, with no bitmap to wait for. */
+	more_partial = rel->partial_pathlist;
+	rel->partial_pathlist = partial;
+	foreach(cell, more_partial)
+	{
+		if (IsA(lfirst(cell), IndexPath))
+			add_partial_path(rel, lfirst(cell));
+	}
 }
 
 /* Adds to a table's paths those that need a derived condition. */

@@ -20,6 +20,9 @@ extern Cost tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals)
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 extern RestrictInfo *tide_original_of(const IndexOptInfo *index, RestrictInfo *info);
 
+/* guard.c */
+extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);
+
 /* rows.c */
 extern IndexPath *tide_index_path(Path *path);
 extern void tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
@@ -32,6 +35,14 @@ static inline bool
 tide_is_our_index(const IndexOptInfo *index)
 {
 	return index->amcostestimate == tide_cost_estimate;
+}
+
+/* The inputs of a BitmapAnd or BitmapOr path */
+static inline List *
+tide_bitmap_parts(Path *path)
+{
+	return IsA(path, BitmapAndPath) ? ((BitmapAndPath *) path)->bitmapquals :
+									  castNode(BitmapOrPath, path)->bitmapquals;
 }
 
 #endif /* TIDE_PLANNER_H */

@@ -50,6 +50,8 @@ SET work_mem = '64kB';
 \set ordered 'SELECT id FROM p WHERE t0 <= t1 AND t0 > 100'
 SELECT survives(:'ordered', 'bitmap', 'a recheck stays within the predicate');
 SELECT survives(:'ordered' || ' AND (t1 IS NULL OR t1 < 23000)', 'bitmap', 'with an OR too');
+SELECT survives('SELECT id FROM p WHERE t0 <= t1 AND ' || sql, 'bitmap', 'and where the query has the expression: ' || sql, 'p_ordered')
+FROM unnest(ARRAY[$$int8range(t0, t1) && '[100,)'$$, $$(int8range(t0, t1) << '[9000,)' OR int8range(t0, t1) >> '(,9100)')$$]) AS sql;
 SELECT cmp_ok(measured(:'ordered', 'Lossy Heap Blocks', 'bitmap'), '>', 0::numeric, 'the bitmap is lossy');
 
 -- Row security.  The cast would quote a hidden value in its message.
