@@ -93,6 +93,7 @@ make_routine(amoptions_function options)
 	am->amcanmulticol = true;
 	am->amoptionalkey = true;
 	am->amsearchnulls = true;
+	am->ampredlocks = true;
 	am->amclusterable = true;
 	am->amcanparallel = true;
 #if TIDE_HAVE_PARALLEL_BUILD_FLAG

@@ -10,13 +10,21 @@
  * The visibility map is read while the index page is locked.  VACUUM changes
  * that page before it sets the bit for a row that it removes, and an insert
  * clears the bit before it changes the page.
+ *
+ * A DELETE does not touch the index.  To conflict with it, a serializable count
+ * locks the heap blocks of the rows that it counts unseen, or for many the table.
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "pgstat.h"
+#include "storage/predicate.h"
 
 #include "access/heap.h"
 #include "access/scan.h"
+
+/* The locks on the blocks of so many rows would become one on the table anyway. */
+#define MANY_ROWS 4096
 
 typedef struct Counter
 {
@@ -29,10 +37,34 @@ typedef struct Counter
 	int64 entries; /* that qualified, visible or not */
 } Counter;
 
+/* May so many rows, in blocks between these, all be counted unseen? */
 static bool
-all_visible(const Counter *counter, BlockNumber first, BlockNumber last)
+range_visible(const Counter *counter, BlockNumber first, BlockNumber last, uint64 rows)
 {
-	return tide_all_visible(counter->scan->heapRelation, first, last, &counter->state->map);
+	IndexScanDesc scan = counter->scan;
+
+	if (IsolationIsSerializable())
+	{
+		if (rows < MANY_ROWS)
+			return false;
+		PredicateLockRelation(scan->heapRelation, scan->xs_snapshot);
+	}
+	return tide_range_visible(scan->heapRelation, first, last, rows, &counter->state->map);
+}
+
+static bool
+block_visible(const Counter *counter, BlockNumber block)
+{
+	IndexScanDesc scan = counter->scan;
+
+	if (!tide_all_visible(scan->heapRelation, block, block, &counter->state->map))
+		return false;
+	if (!IsolationIsSerializable())
+		return true;
+
+	/* A DELETE that has come too early for the lock has cleared the bit since. */
+	PredicateLockPage(scan->heapRelation, block, scan->xs_snapshot);
+	return tide_all_visible(scan->heapRelation, block, block, &counter->state->map);
 }
 
 static bool
@@ -42,7 +74,7 @@ count_subtree(void *arg, const TideReached *reached)
 	const TideSummary *summary = reached->summary;
 
 	if (!reached->inside || (summary->flags & counter->doubtful_flags) ||
-		!all_visible(counter, summary->heap_min, summary->heap_max))
+		!range_visible(counter, summary->heap_min, summary->heap_max, summary->count))
 		return false;
 
 	counter->total += (int64) summary->count;
@@ -62,7 +94,7 @@ count_batch(Counter *counter, TideBatch *batch)
 	TideTid *tids;
 
 	counter->entries += nmatches;
-	if (!doubtful && all_visible(counter, batch->heap_min, batch->heap_max))
+	if (!doubtful && range_visible(counter, batch->heap_min, batch->heap_max, nmatches))
 	{
 		counter->total += nmatches;
 		if (batch->verdict == TIDE_INSIDE)
@@ -80,7 +112,7 @@ count_batch(Counter *counter, TideBatch *batch)
 		if (!doubtful && TIDE_TID_BLOCK(tids[i]) != block)
 		{
 			block = TIDE_TID_BLOCK(tids[i]);
-			visible = all_visible(counter, block, block);
+			visible = block_visible(counter, block);
 		}
 		if (visible)
 			counter->total++;
@@ -96,6 +128,7 @@ gather_doubtful(Counter *counter)
 	TideScan *state = counter->state;
 
 	tide_check_tids(counter->scan->indexRelation, state->tids, state->count);
+	tide_shed_note_leaf(&state->shedder, &state->walk.visit, state->count);
 	if (counter->doubtful == NULL)
 		counter->doubtful = tide_tidset_create(counter->scan->heapRelation);
 	tide_tidset_add(counter->doubtful, state->tids, state->count);

@@ -22,6 +22,7 @@ struct TideFetcher
 	IndexScanDesc scan;
 	TupleTableSlot *slot;
 	bool is_heap;
+	TideShedder *shedder; /* is told of dead rows */
 
 	/* The visible rows of the current block; only t_self unless it is a heap's */
 	HeapTupleData rows[TIDE_BLOCK_TIDS];
@@ -29,11 +30,12 @@ struct TideFetcher
 
 /* Makes a fetcher for the table and snapshot of a scan that is not a bitmap scan. */
 TideFetcher *
-tide_fetcher_create(IndexScanDesc scan)
+tide_fetcher_create(IndexScanDesc scan, TideShedder *shedder)
 {
 	TideFetcher *fetcher = palloc(sizeof(TideFetcher));
 
 	fetcher->scan = scan;
+	fetcher->shedder = shedder;
 	fetcher->slot = table_slot_create(scan->heapRelation, NULL);
 	fetcher->is_heap = scan->heapRelation->rd_tableam == GetHeapamTableAmRoutine();
 	return fetcher;
@@ -64,8 +66,17 @@ current_buffer(const TideFetcher *fetcher)
 static bool
 fetch_one(TideFetcher *fetcher, TideTid tid, HeapTuple row)
 {
-	if (!tide_fetch(fetcher->scan->xs_heapfetch, tid, fetcher->scan->xs_snapshot, fetcher->slot))
+	ItemPointerData pointer = tide_item_pointer(tid);
+	bool call_again = false;
+	bool dead = false;
+
+	if (!table_index_fetch_tuple(fetcher->scan->xs_heapfetch, &pointer, fetcher->scan->xs_snapshot,
+								 fetcher->slot, &call_again, &dead))
+	{
+		if (dead)
+			tide_shed_note_dead(fetcher->shedder, tid);
 		return false;
+	}
 	if (fetcher->is_heap)
 		*row = *ExecFetchSlotHeapTuple(fetcher->slot, false, NULL);
 	else
@@ -102,11 +113,14 @@ tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 	for (; done < count; done++)
 	{
 		ItemPointerData pointer = tide_item_pointer(tids[done]);
+		bool dead;
 
 		Assert(TIDE_TID_BLOCK(tids[done]) == BufferGetBlockNumber(buffer));
 		if (heap_hot_search_buffer(&pointer, scan->heapRelation, buffer, scan->xs_snapshot,
-								   &fetcher->rows[nvisible], NULL, true))
+								   &fetcher->rows[nvisible], &dead, true))
 			tids[nvisible++] = tids[done];
+		else if (dead)
+			tide_shed_note_dead(fetcher->shedder, tids[done]);
 	}
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 	return nvisible;

@@ -8,11 +8,12 @@
 #include "access/genam.h"
 #include "executor/tuptable.h"
 
+#include "access/shed.h"
 #include "access/tidset.h"
 
 typedef struct TideFetcher TideFetcher;
 
-extern TideFetcher *tide_fetcher_create(IndexScanDesc scan);
+extern TideFetcher *tide_fetcher_create(IndexScanDesc scan, TideShedder *shedder);
 extern int tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count);
 extern TupleTableSlot *tide_fetched_row(TideFetcher *fetcher, int number);
 extern void tide_fetcher_release(TideFetcher *fetcher);

@@ -1,6 +1,6 @@
 /*
  * heap.c
- *	  What the index asks of its table.
+ *	  Questions to the table: is a TID possible, is its block all-visible, is its row dead?
  */
 #include "postgres.h"
 
@@ -8,6 +8,7 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/visibilitymap.h"
+#include "utils/snapmgr.h"
 
 #include "access/heap.h"
 #include "tree/index.h"
@@ -17,6 +18,9 @@
 #define MAP_BLOCKS_PER_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * MAP_BLOCKS_PER_BYTE)
 #define MAP_BLOCKS_PER_WORD (sizeof(uint64) * MAP_BLOCKS_PER_BYTE)
 #define MAP_ALL_VISIBLE UINT64CONST(0x5555555555555555)
+
+/* Reading the bits of so many blocks costs about as much as going to another page of the map. */
+#define BLOCKS_PER_MATCH 2048
 
 static pg_noinline void
 check_against_table(Relation index, BlockNumber greatest, bool odd_offset)
@@ -90,6 +94,16 @@ tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map
 }
 
 /*
+ * The same for the blocks that some matches lie between, unless it is cheaper to
+ * ask about each match; then the answer is no.
+ */
+bool
+tide_range_visible(Relation heap, BlockNumber first, BlockNumber last, uint64 matches, Buffer *map)
+{
+	return (last - first) / BLOCKS_PER_MATCH < matches && tide_all_visible(heap, first, last, map);
+}
+
+/*
  * Asks the processor for the rows of the leading TIDs that lie in the block
  * that the fetch has pinned, and returns how many those are.  No lock is
  * needed, as nothing but timing depends on what is read.
@@ -124,4 +138,24 @@ tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot, TupleTabl
 	bool call_again = false;
 
 	return table_index_fetch_tuple(fetch, &pointer, snapshot, slot, &call_again, NULL);
+}
+
+/*
+ * Is every version that a TID of a heap leads to dead to all transactions on this
+ * server?  *buffer keeps the block pinned.
+ */
+bool
+tide_row_is_dead(Relation heap, TideTid tid, Buffer *buffer)
+{
+	ItemPointerData pointer = tide_item_pointer(tid);
+	SnapshotData snapshot;
+	HeapTupleData row;
+	bool found;
+
+	InitNonVacuumableSnapshot(snapshot, GlobalVisTestFor(heap));
+	*buffer = ReleaseAndReadBuffer(*buffer, heap, TIDE_TID_BLOCK(tid));
+	LockBuffer(*buffer, BUFFER_LOCK_SHARE);
+	found = heap_hot_search_buffer(&pointer, heap, *buffer, &snapshot, &row, NULL, true);
+	LockBuffer(*buffer, BUFFER_LOCK_UNLOCK);
+	return !found;
 }

@@ -1,6 +1,6 @@
 /*
  * heap.h
- *	  What the index asks of its table.
+ *	  Questions to the table: is a TID possible, is its block all-visible, is its row dead?
  */
 #ifndef TIDE_HEAP_H
 #define TIDE_HEAP_H
@@ -20,6 +20,9 @@ tide_item_pointer(TideTid tid)
 
 extern void tide_check_tids(Relation index, const TideTid *tids, int count);
 extern bool tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map);
+extern bool tide_range_visible(Relation heap, BlockNumber first, BlockNumber last, uint64 matches,
+							   Buffer *map);
+extern bool tide_row_is_dead(Relation heap, TideTid tid, Buffer *buffer);
 extern int tide_prefetch_rows(IndexFetchTableData *fetch, const TideTid *tids, int count);
 extern bool tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot,
 					   TupleTableSlot *slot);

@@ -5,11 +5,11 @@
 #include "postgres.h"
 
 #include "commands/trigger.h"
-#include "storage/predicate.h"
 
 #include "access/callbacks.h"
 #include "access/iet.h"
 #include "access/options.h"
+#include "access/predicate.h"
 #include "tree/insert.h"
 
 /* Kept for one statement */
@@ -51,8 +51,6 @@ tide_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation
 	if (state->strict)
 		tide_iet_check(&state->iet, &index, &state->columns, heap, &entry, unchanged);
 	tide_insert_entry(&index, &entry);
-
-	/* The server checked before calling us, but a reader may have passed the leaf since. */
-	CheckForSerializableConflictIn(rel, NULL, InvalidBlockNumber);
+	tide_check_readers(&index, state->columns.axis, &entry);
 	return false;
 }

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "port/atomics.h"
@@ -16,6 +17,7 @@
 
 #include "access/callbacks.h"
 #include "access/heap.h"
+#include "access/predicate.h"
 #include "access/scan.h"
 #include "core/tidsort.h"
 
@@ -52,6 +54,7 @@ tide_begin_scan(Relation rel, int nkeys, int norderbys)
 	tide_columns(rel, &state->columns);
 	tide_query_create(&state->query);
 	tide_walk_init(&state->walk, &state->index);
+	state->shedder.context = CurrentMemoryContext;
 	state->capacity = 2 * TIDE_BLOCK_ENTRIES;
 	state->tids = palloc(sizeof(TideTid) * 2 * state->capacity);
 
@@ -65,6 +68,7 @@ tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int n
 {
 	TideScan *state = scan->opaque;
 
+	tide_shed(&state->shedder, &state->index, &state->query);
 	if (keys && scan->numberOfKeys > 0)
 		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
 	state->started = false;
@@ -80,6 +84,8 @@ tide_end_scan(IndexScanDesc scan)
 		ReleaseBuffer(state->map);
 	if (state->fetcher)
 		tide_fetcher_free(state->fetcher);
+	tide_shed(&state->shedder, &state->index, &state->query);
+	tide_shed_free(&state->shedder);
 	if (state->entries)
 		pfree(state->entries);
 	tide_walk_free(&state->walk);
@@ -97,6 +103,8 @@ tide_scan_start(IndexScanDesc scan)
 
 	/* Any other snapshot could see a row that has taken over a TID. */
 	scan->xs_recheck = lossy || (scan->numberOfKeys > 0 && !IsMVCCSnapshot(scan->xs_snapshot));
+
+	tide_lock_query(&state->index, state->columns.axis, &state->query, scan->xs_snapshot);
 
 	state->started = true;
 	state->goal = FIRST_GOAL;
@@ -137,7 +145,7 @@ tide_scan_fetcher(IndexScanDesc scan)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(state));
 
-		state->fetcher = tide_fetcher_create(scan);
+		state->fetcher = tide_fetcher_create(scan, &state->shedder);
 		MemoryContextSwitchTo(caller);
 	}
 	return state->fetcher;
@@ -173,12 +181,15 @@ read_tids(IndexScanDesc scan)
 	while ((state->count == 0 || Max(state->count, leaves * MATCHES_PER_LEAF) < state->goal) &&
 		   next_leaf(scan))
 	{
+		int before = state->count;
+
 		leaves += state->count > 0;
 		while (tide_walk_batch(&state->walk))
 		{
 			tide_scan_reserve(state, false);
 			state->count += tide_batch_tids(&state->walk.batch, state->tids + state->count);
 		}
+		tide_shed_note_leaf(&state->shedder, &state->walk.visit, state->count - before);
 	}
 	state->goal = (int) Min(Min(state->goal * GOAL_GROWTH, LAST_GOAL),
 							Max(work_mem, LEAST_MEMORY_KB) * (int64) 1024 / BYTES_PER_MATCH);
@@ -198,10 +209,12 @@ read_entries(IndexScanDesc scan)
 	state->count = state->next = state->checked = 0;
 	while (state->count == 0 && next_leaf(scan))
 	{
+		int ndoubtful = 0;
+
 		while (tide_walk_batch(&state->walk))
 		{
-			bool visible =
-				tide_all_visible(scan->heapRelation, batch->heap_min, batch->heap_max, &state->map);
+			bool visible = tide_range_visible(scan->heapRelation, batch->heap_min, batch->heap_max,
+											  tide_mask_count(batch->matches), &state->map);
 			BlockNumber block = InvalidBlockNumber;
 			bool block_visible = visible;
 			int first = state->count;
@@ -220,8 +233,10 @@ read_entries(IndexScanDesc scan)
 				}
 				if (!block_visible)
 					entry->flags |= DOUBTFUL;
+				ndoubtful += !block_visible;
 			}
 		}
+		tide_shed_note_leaf(&state->shedder, &state->walk.visit, ndoubtful);
 	}
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
 	return state->count > 0;
@@ -292,6 +307,8 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (scan->xs_want_itup)
 		return next_entry(scan);
 
+	if (unlikely(scan->kill_prior_tuple) && state->next > 0)
+		tide_shed_note_dead(&state->shedder, state->tids[state->next - 1]);
 	if (state->next == state->count && !read_tids(scan))
 		return false;
 	/* Once the executor has pinned a block, its other rows can be on their way to the cache. */
@@ -308,6 +325,7 @@ int64
 tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 {
 	TideScan *state = scan->opaque;
+	Relation heap = table_open(scan->indexRelation->rd_index->indrelid, NoLock);
 	int64 total = 0;
 
 	tide_scan_start(scan);
@@ -319,7 +337,12 @@ tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 			pointers[i] = tide_item_pointer(state->tids[i]);
 		tbm_add_tuples(bitmap, pointers, state->count, scan->xs_recheck);
 		total += state->count;
+		tide_shed_probe(&state->shedder, heap, state->tids, state->count);
 	}
+
+	/* The executor has no page of the table pinned yet, which would keep it from being pruned. */
+	tide_shed(&state->shedder, &state->index, &state->query);
+	table_close(heap, NoLock);
 	return total;
 }
 

@@ -31,6 +31,7 @@ typedef struct TideScan
 
 	Buffer map;			  /* a page of the visibility map */
 	TideFetcher *fetcher; /* for our own visits to the table */
+	TideShedder shedder;
 	TideTupleSpace returned;
 	TideWalk walk;
 } TideScan;

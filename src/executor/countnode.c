@@ -11,7 +11,6 @@
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "storage/predicate.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
@@ -111,13 +110,8 @@ static int64
 run_count(CountState *state, ExprContext *context)
 {
 	if (state->scan == NULL)
-	{
-		Snapshot snapshot = state->css.ss.ps.state->es_snapshot;
-
-		/* The index's own predicate lock covers inserts, but not deletes of rows never fetched. */
-		PredicateLockRelation(state->heap, snapshot);
-		state->scan = tide_index_beginscan(state->heap, state->index, snapshot, state->nkeys);
-	}
+		state->scan = tide_index_beginscan(state->heap, state->index,
+										   state->css.ss.ps.state->es_snapshot, state->nkeys);
 
 	for (int i = 0; i < state->nkeys; i++)
 	{

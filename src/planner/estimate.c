@@ -12,7 +12,6 @@
 
 #include <math.h>
 
-#include "access/genam.h"
 #include "access/table.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
@@ -185,12 +184,6 @@ range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	return least;
 }
 
-static double
-rows_per_leaf(const IndexOptInfo *index)
-{
-	return Max(index->tuples / Max(index->pages, 1), 1);
-}
-
 /* A scan of the whole of an index that cannot be measured. */
 static TideEstimate
 guess_whole(PlannerInfo *root, const IndexOptInfo *index)
@@ -208,7 +201,6 @@ guess_whole(PlannerInfo *root, const IndexOptInfo *index)
 static TideEstimate
 measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 {
-	Relation rel = index_open(index->indexoid, NoLock);
 	TideEstimate estimate;
 	TideEstimate other;
 	TideWindow window;
@@ -218,22 +210,20 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 	 * could miss although the real windows all meet them.
 	 */
 	if (tide_find_window(root, index, known->unknown_range, &window) &&
-		tide_sample(rel, known->keys, known->nkeys_on_keys, &window, rows_per_leaf(index),
-					&estimate))
+		tide_sample(index, known->keys, known->nkeys_on_keys, &window, &estimate))
 	{
 		known->unknown_range = list_difference_ptr(known->unknown_range, window.quals);
 		if (known->nkeys > known->nkeys_on_keys &&
-			tide_sample(rel, known->keys, known->nkeys, NULL, rows_per_leaf(index), &other) &&
+			tide_sample(index, known->keys, known->nkeys, NULL, &other) &&
 			other.rows < estimate.rows)
 			estimate = other;
 		estimate.measured = true;
 	}
 	else
 	{
-		tide_sample(rel, known->keys, known->nkeys, NULL, rows_per_leaf(index), &estimate);
+		tide_sample(index, known->keys, known->nkeys, NULL, &estimate);
 		estimate.measured = known->nkeys > 0;
 	}
-	index_close(rel, NoLock);
 	return estimate;
 }
 
@@ -283,7 +273,7 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	if (!skips_all)
 	{
 		estimate->edge_leaves = estimate->leaves;
-		estimate->examined = estimate->leaves * rows_per_leaf(index);
+		estimate->examined = estimate->leaves * tide_rows_per_leaf(index);
 	}
 
 	narrow(estimate, pages, known->searches);

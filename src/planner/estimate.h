@@ -8,6 +8,7 @@
 #include "utils/relcache.h"
 
 #include "planner/window.h"
+#include "tree/walk.h"
 
 /* What one scan is expected to do; for a condition on an array, all its searches together */
 typedef struct TideEstimate
@@ -26,11 +27,20 @@ typedef struct TideEstimate
 	bool measured;		/* the index was asked about some condition */
 } TideEstimate;
 
+static inline double
+tide_rows_per_leaf(const IndexOptInfo *index)
+{
+	return Max(index->tuples / Max(index->pages, 1), 1);
+}
+
 /* estimate.c */
 extern TideEstimate tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals);
 
+/* liveness.c */
+extern double tide_live_share(TideWalk *walk, TideQuery *query, double entries);
+
 /* sample.c */
-extern bool tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, const TideWindow *window,
-						double rows_per_leaf, TideEstimate *estimate);
+extern bool tide_sample(const IndexOptInfo *info, const ScanKeyData *keys, int nkeys,
+						const TideWindow *window, TideEstimate *estimate);
 
 #endif /* TIDE_ESTIMATE_H */

@@ -10,6 +10,8 @@
 
 #include <math.h>
 
+#include "access/genam.h"
+
 #include "access/keys.h"
 #include "planner/estimate.h"
 #include "tree/walk.h"
@@ -19,6 +21,10 @@
 
 /* Leaves that are not read are not worth a second pass beside this many times as many rows. */
 #define WELL_KNOWN 10
+
+/* The table is asked about dead rows if so many match, and VACUUM has seen less than this of it. */
+#define MANY_ROWS 2000
+#define MOSTLY_VISIBLE 0.9
 
 /* Rows, and the heap blocks that they lie in, with those that nodes share counted again */
 typedef struct Tally
@@ -195,10 +201,12 @@ correction(const Sample *sample)
 
 /* Adds the given share of one query's figures to an estimate. */
 static void
-sample_query(TideWalk *walk, TideQuery *query, double rows_per_leaf, double share,
+sample_query(TideWalk *walk, TideQuery *query, const IndexOptInfo *info, double share,
 			 TideEstimate *estimate)
 {
-	Sample sample = {.query = query, .rows_per_leaf = rows_per_leaf};
+	Sample sample = {.query = query, .rows_per_leaf = tide_rows_per_leaf(info)};
+	double live = share;
+	double rows;
 	double factor;
 	double heap_blocks;
 
@@ -210,13 +218,19 @@ sample_query(TideWalk *walk, TideQuery *query, double rows_per_leaf, double shar
 
 	heap_blocks = sample.certain.heap_blocks + sample.found.heap_blocks +
 				  Min(sample.guessed.heap_blocks * Max(factor, 1), sample.guessed.rows * factor);
-	estimate->scattered += share * heap_blocks;
+	rows = sample.certain.rows + sample.found.rows + factor * sample.guessed.rows;
+
+	/* Dead entries are fetched once more at most, and are then shed. */
+	if (rows >= MANY_ROWS && info->rel->allvisfrac < MOSTLY_VISIBLE)
+		live *= tide_live_share(
+			walk, query, sample.certain.entries + sample.guessed.entries + sample.found.entries);
+
+	estimate->scattered += live * heap_blocks;
 	if (!tide_span_is_empty(sample.heap))
-		estimate->heap_blocks += share * Min(heap_blocks, width(sample.heap));
-	estimate->rows +=
-		share * (sample.certain.rows + sample.found.rows + factor * sample.guessed.rows);
+		estimate->heap_blocks += Min(live * heap_blocks, share * width(sample.heap));
+	estimate->rows += live * rows;
 	estimate->empties +=
-		share * (sample.certain.empties + sample.found.empties + factor * sample.guessed.empties);
+		live * (sample.certain.empties + sample.found.empties + factor * sample.guessed.empties);
 	estimate->trees += share * sample.pages.trees;
 	estimate->branches += share * sample.pages.branches;
 	estimate->leaves += share * sample.pages.leaves;
@@ -309,9 +323,10 @@ and_window(TideQuery *query, const TideWindow *window, uint64 instant, double le
  * of history.  Returns false if the index has no rows to place the window by.
  */
 bool
-tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, const TideWindow *window,
-			double rows_per_leaf, TideEstimate *estimate)
+tide_sample(const IndexOptInfo *info, const ScanKeyData *keys, int nkeys, const TideWindow *window,
+			TideEstimate *estimate)
 {
+	Relation rel = index_open(info->indexoid, NoLock);
 	TideColumns columns;
 	TideQuery query;
 	TideIndex index;
@@ -321,7 +336,10 @@ tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, const TideWindow *
 	*estimate = (TideEstimate){0};
 	tide_open(&index, rel);
 	if (window && !typical_end(&index, &instant))
+	{
+		index_close(rel, NoLock);
 		return false;
+	}
 
 	tide_columns(rel, &columns);
 	tide_query_create(&query);
@@ -331,9 +349,10 @@ tide_sample(Relation rel, const ScanKeyData *keys, int nkeys, const TideWindow *
 		tide_query_set_keys(&query, &columns, keys, nkeys);
 		if (window)
 			and_window(&query, window, instant, window->length[kind]);
-		sample_query(&walk, &query, rows_per_leaf, window ? window->share[kind] : 1, estimate);
+		sample_query(&walk, &query, info, window ? window->share[kind] : 1, estimate);
 	}
 	tide_walk_free(&walk);
 	pfree(query.tests);
+	index_close(rel, NoLock);
 	return true;
 }

@@ -176,13 +176,19 @@ tide_branch_capacity(const TideIndex *index, uint32 tree)
 
 /*
  * A tree's lock is held for every change to it except adding an entry to a
- * leaf whose promise allows it.  Readers never take it.  The order is: bottom
+ * leaf whose promise allows it.  Readers never wait for it.  The order is: bottom
  * trees from left to right, the top tree, then buffers.
  */
 void
 tide_lock_tree(TideIndex *index, TideTree tree)
 {
 	LockPage(index->rel, tree.root, ExclusiveLock);
+}
+
+bool
+tide_try_lock_tree(TideIndex *index, TideTree tree)
+{
+	return ConditionalLockPage(index->rel, tree.root, ExclusiveLock);
 }
 
 void

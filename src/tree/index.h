@@ -5,6 +5,7 @@
 #ifndef TIDE_INDEX_H
 #define TIDE_INDEX_H
 
+#include "datatype/timestamp.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
@@ -54,6 +55,8 @@ typedef struct TideCache
 	uint64 latest_end;	   /* of the closed ranges that this backend inserted */
 	int late_streak;	   /* how many in a row have ended before that */
 	uint64 last_iet_check; /* its serial number in this backend */
+	TimestampTz locker;	   /* the start of the last serializable transaction that scanned */
+	int nlocks;			   /* about how many predicate locks it has taken */
 	int nhints;
 	int next_victim;
 	TideHint hints[TIDE_HINTS];
@@ -73,6 +76,7 @@ extern Buffer tide_read_meta(TideIndex *index, int mode);
 extern TideMeta tide_copy_meta(TideIndex *index);
 
 extern void tide_lock_tree(TideIndex *index, TideTree tree);
+extern bool tide_try_lock_tree(TideIndex *index, TideTree tree);
 extern void tide_unlock_tree(TideIndex *index, TideTree tree);
 
 #endif /* TIDE_INDEX_H */

@@ -323,3 +323,71 @@ tide_leaf_filter(char *page, TideKeep keep, const void *arg)
 	memcpy(page, work.data, BLCKSZ);
 	return true;
 }
+
+/* Some entries in order */
+typedef struct Listed
+{
+	const TideEntry *entries;
+	int count;
+} Listed;
+
+static bool
+is_unlisted(const TideEntry *entry, const void *arg)
+{
+	const Listed *listed = arg;
+	TidePosition position = tide_entry_position(entry);
+	int rank = tide_entries_rank(listed->entries, listed->count, &position);
+
+	return rank == listed->count || tide_entry_compare(&listed->entries[rank], entry) != 0;
+}
+
+/* Drops listed entries from the tail, and returns how many it found. */
+static int
+remove_from_tail(char *page, const Listed *listed)
+{
+	int nkeys = tide_opaque(page)->nkeys;
+	size_t size = TIDE_TAIL_ENTRY_SIZE(nkeys);
+	char *tail = page + (tide_leaf_tail(page) - page);
+	uint64 late_rows = tide_leaf_late_rows(page);
+	int count = tide_leaf_tail_count(page);
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		TideEntry entry = tide_tail_entry(tail, nkeys, i);
+
+		if (is_unlisted(&entry, listed))
+			memmove(tail + size * kept++, tail + size * i, size);
+	}
+	tide_header(page)->pd_lower -= size * (count - kept);
+	tide_opaque(page)->late_rows += late_rows - tide_leaf_late_rows(page);
+	return count - kept;
+}
+
+/*
+ * Drops those of some entries in order that the leaf has; false means damage.
+ * Entries mostly die young, in the tail, and then no block is touched.
+ */
+bool
+tide_leaf_remove(char *page, const TideEntry *entries, int count)
+{
+	static TideEntry kept[TIDE_LEAF_ENTRIES];
+	Listed listed = {entries, count};
+	int total;
+	int nkept = 0;
+
+	if (remove_from_tail(page, &listed) >= count)
+		return true;
+
+	total = tide_leaf_read(page, kept);
+	for (int i = 0, next = 0; i < total; i++)
+	{
+		while (next < count && tide_entry_compare(&entries[next], &kept[i]) < 0)
+			next++;
+		if (next == count || tide_entry_compare(&entries[next], &kept[i]) != 0)
+			kept[nkept++] = kept[i];
+	}
+
+	/* Packing anew is best, but can spread an outlier's wide values to a fuller block. */
+	return tide_leaf_replace(page, kept, nkept) || tide_leaf_filter(page, is_unlisted, &listed);
+}

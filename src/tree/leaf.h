@@ -57,5 +57,6 @@ extern int tide_leaf_fill(char *page, const TideEntry *entries, int count, int r
 extern bool tide_leaf_replace(char *page, const TideEntry *entries, int count);
 extern int tide_leaf_pack(char *page);
 extern bool tide_leaf_filter(char *page, TideKeep keep, const void *arg);
+extern bool tide_leaf_remove(char *page, const TideEntry *entries, int count);
 
 #endif /* TIDE_LEAF_H */

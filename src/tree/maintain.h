@@ -3,8 +3,8 @@
  *	  The parts of VACUUM, and compaction.
  *
  * The caller holds a lock on the table that keeps other VACUUMs and
- * compactions out.  So only the caller removes entries, pages or trees, while
- * other backends may go on inserting and splitting.
+ * compactions out.  So only the caller removes pages or trees, while other
+ * backends may go on inserting, splitting and shedding dead entries.
  */
 #ifndef TIDE_MAINTAIN_H
 #define TIDE_MAINTAIN_H

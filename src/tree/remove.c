@@ -3,7 +3,8 @@
  *	  Removing dead entries.
  *
  * The leaves are visited by position, as a scan visits them, so an entry that
- * a concurrent split moves is still seen exactly once.
+ * a concurrent split moves is still seen exactly once.  VACUUM and scans remove
+ * entries side by side, so either may find that one is already gone.
  */
 #include "postgres.h"
 
@@ -11,41 +12,38 @@
 
 #include "compat.h"
 #include "tree/maintain.h"
-#include "tree/walk.h"
+#include "tree/remove.h"
 
-typedef struct DeadEntries
+/*
+ * Marks an emptied leaf as such in its parent, so that no walk comes to it before
+ * VACUUM gives its page back.  The last leaf of a tree is about to be used again.
+ */
+static void
+seal_if_empty(TideEdit *edit, TidePath *path, char *leaf)
 {
-	const TideEntry *entries; /* in order */
-	int count;
-} DeadEntries;
-
-static bool
-is_alive(const TideEntry *entry, const void *arg)
-{
-	const DeadEntries *dead = arg;
-	TidePosition position = tide_entry_position(entry);
-	int rank = tide_entries_rank(dead->entries, dead->count, &position);
-
-	return rank == dead->count || tide_entry_compare(&dead->entries[rank], entry) != 0;
+	if (path->depth == 0 || tide_leaf_count(leaf) > 0 || tide_position_is_last(&path->fences.high))
+		return;
+	tide_opaque(leaf)->promise = (TidePromise){0};
+	tide_summary_init(&tide_slots(tide_path_edit(edit, path))[tide_path_last(path)->slot].summary);
 }
 
 /*
- * Removes the dead entries from the leaf that now holds the first of them, and
- * returns how many that were.  The caller holds the tree's lock.
+ * Removes entries from the leaf that now owns the first of them, and returns how
+ * many it owns.  The caller holds the tree's lock.
  *
  * Everything above the leaf is unsealed first.  A count therefore never adds
  * up a summary that includes an entry whose heap page VACUUM has since marked
  * all-visible, not even after a crash.
  */
 static int
-remove_from_leaf(TideIndex *index, TideRoute *route, const DeadEntries *dead, TideEntry *scratch)
+remove_from_leaf(TideIndex *index, TideRoute *route, TideEntry *entries, int count,
+				 TideConfirm confirm, void *arg)
 {
-	TidePosition first = tide_entry_position(&dead->entries[0]);
+	TidePosition first = tide_entry_position(&entries[0]);
 	TidePath path;
 	TideEdit edit;
 	char *leaf;
-	int count;
-	int kept = 0;
+	int owned;
 
 	tide_path_find(index, route->tree, &first, 1, &path);
 	tide_top_unseal(index, route, TIDE_SPAN_NONE, 0);
@@ -53,47 +51,57 @@ remove_from_leaf(TideIndex *index, TideRoute *route, const DeadEntries *dead, Ti
 
 	tide_edit_begin(&edit, index);
 	leaf = tide_edit_node(&edit, route->tree.id, path.slot.child, 0);
-	count = tide_leaf_read(leaf, scratch);
-	for (int i = 0; i < count; i++)
-		if (is_alive(&scratch[i], dead))
-			scratch[kept++] = scratch[i];
+	owned = tide_entries_rank(entries, count, &tide_opaque(leaf)->fences.high);
+	count = confirm && owned > 0 ? confirm(entries, owned, arg) : owned;
 
-	/* Packing anew is best, but can spread an outlier's wide values to a fuller block. */
-	if (kept == count || count - kept > dead->count ||
-		(!tide_leaf_replace(leaf, scratch, kept) && !tide_leaf_filter(leaf, is_alive, dead)))
+	if (owned == 0 || !tide_leaf_remove(leaf, entries, count))
 		tide_corrupted(index->rel, path.slot.child, "The leaf's entries are not in their places.");
+	seal_if_empty(&edit, &path, leaf);
 	tide_edit_commit(&edit);
-	return count - kept;
+	return owned;
 }
 
-/* Removes entries that the walk's current visit has found. */
-static void
-remove_entries(TideIndex *index, const TideVisit *visit, DeadEntries dead, TideEntry *scratch)
+/*
+ * Removes entries, in order, that a visit has found, unless their tree is gone.
+ * The caller has locked the visit's tree, and this unlocks it.
+ */
+static bool
+remove_entries(TideIndex *index, const TideVisit *visit, TideEntry *entries, int count,
+			   TideConfirm confirm, void *arg)
 {
 	TideRoute route = {.tree = visit->tree, .fences = visit->top};
 	TidePath path;
+	bool found;
 
-	tide_lock_tree(index, route.tree);
 	tide_lock_tree(index, TIDE_TOP);
-	tide_top_find(index, &route, &path);
+	found = tide_top_try_find(index, &route, &path);
 	tide_unlock_tree(index, TIDE_TOP);
 	route.summary = path.slot.summary;
 
-	while (dead.count > 0)
-	{
-		int removed = remove_from_leaf(index, &route, &dead, scratch);
-
-		dead.entries += removed;
-		dead.count -= removed;
-	}
+	for (int done = 0; found && done < count;)
+		done += remove_from_leaf(index, &route, entries + done, count - done, confirm, arg);
 	tide_unlock_tree(index, route.tree);
+	return found;
+}
+
+/*
+ * Removes those entries of a visit that "confirm" agrees to, unless somebody holds
+ * the tree's lock.  The caller holds no lock, and the array is spoiled.
+ */
+void
+tide_try_remove(TideIndex *index, const TideVisit *visit, TideEntry *entries, int count,
+				TideConfirm confirm, void *arg)
+{
+	tide_entries_sort(entries, count);
+	if (tide_try_lock_tree(index, visit->tree))
+		(void) remove_entries(index, visit, entries, count, confirm, arg);
 }
 
 /* Asks about every entry, with no lock held, and removes the dead ones. */
 void
 tide_remove(TideIndex *index, TideRemoval *removal)
 {
-	TideEntry *entries = palloc(sizeof(TideEntry) * 2 * TIDE_LEAF_ENTRIES);
+	TideEntry *entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
 	TideWalk walk;
 
 	tide_walk_init(&walk, index);
@@ -117,8 +125,12 @@ tide_remove(TideIndex *index, TideRemoval *removal)
 		}
 
 		if (ndead > 0)
-			remove_entries(index, &walk.visit, (DeadEntries){entries, ndead},
-						   entries + TIDE_LEAF_ENTRIES);
+		{
+			tide_lock_tree(index, walk.visit.tree);
+			if (!remove_entries(index, &walk.visit, entries, ndead, NULL, NULL))
+				tide_corrupted(index->rel, walk.visit.tree.root,
+							   "The tree is missing from the top tree.");
+		}
 		removal->removed += ndead;
 		removal->remaining += count - ndead;
 		tide_vacuum_delay_point();

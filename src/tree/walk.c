@@ -97,6 +97,15 @@ tide_walk_start_tree(TideWalk *walk, const TideRoute *route)
 	aim_at_root(&walk->stack[0], route->tree);
 }
 
+/* Starts a walk over just the entries of a visit that some walk of this index has made. */
+void
+tide_walk_repeat(TideWalk *walk, TideQuery *query, const TideVisit *visit)
+{
+	walk->query = query;
+	walk->depth = 0;
+	push(walk, visit)->retries = 0;
+}
+
 /* The visit's page is not its own any more: start again further up. */
 static pg_noinline void
 retry(TideWalk *walk, TideVisit *visit)
