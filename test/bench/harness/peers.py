@@ -30,6 +30,12 @@ def using(name: str, method: str, *help: str) -> Peer:
     return Peer(name, f"CREATE INDEX {{index}} ON {{table}} USING {method}", help)
 
 
+def excluding(name: str, method: str) -> Peer:
+    """Return the peer that keeps the rows of each key from overlapping."""
+    return Peer(name, f"ALTER TABLE {{table}} ADD CONSTRAINT {{index}}"
+                      f" EXCLUDE USING {method} (key WITH =, during WITH &&)")
+
+
 HEAP = Peer("heap", "")
 TIDE = using("tide", "tide (during)")
 GIST = using("GiST", "gist (during)")

@@ -11,7 +11,7 @@ none conflict, and the first fifth of ROWS in end order are inserted.
 from ..costs import build_seconds, bytes_a_row, cost_row, insert_row
 from ..database import Database
 from ..dataset import Dataset, store
-from ..peers import Peer, chosen, using
+from ..peers import Peer, chosen, excluding, using
 from ..probes import Probe
 from ..race import Contender, Runner
 from ..scoreboard import STAB, Question, Scoreboard
@@ -28,11 +28,6 @@ LOOK_UP = ("SELECT coalesce(sum(payload), 0) << 32 | count(*) FROM {table}"
 IDIOM = ("SELECT payload::int8 << 32 | 1 FROM {table} WHERE key = {entity}"
          " AND lower(during) <= {moment} ORDER BY lower(during) DESC LIMIT 1")
 ONE_ROW = f"SELECT payload::int8 << 32 | 1 FROM {{table}} WHERE key = {{entity}} AND {STAB}"
-
-
-def _excluding(name: str, method: str) -> Peer:
-    return Peer(name, f"ALTER TABLE {{table}} ADD CONSTRAINT {{index}}"
-                      f" EXCLUDE USING {method} (key WITH =, during WITH &&)")
 
 
 def _probes(db: Database, data: Dataset) -> list[Probe]:
@@ -64,15 +59,15 @@ def _costs(shop: Workshop, data: Dataset, peers: list[Peer]) -> Table:
                        OVER (PARTITION BY key ORDER BY lower(during), payload))) AS during
             FROM {data.end_order} WHERE lower(during) IS NOT NULL) cut
         WHERE NOT isempty(during) ORDER BY upper(during), payload LIMIT {shop.options.rows // 5}""")
-    excluding = shop.grown(disjoint, [
-        _excluding(TIDE.name, "tide"), *chosen(shop.options, gist=_excluding(GIST.name, "gist"))])
-    rows = max(specimen.rows for specimen in excluding.values())
+    constrained = shop.grown(disjoint, [
+        excluding(TIDE.name, "tide"), *chosen(shop.options, gist=excluding(GIST.name, "gist"))])
+    rows = max(specimen.rows for specimen in constrained.values())
     return Table(f"{data.name}: keyed writes", "The btree is on (key, lower(during)).", [
         cost_row("bytes a row, grown", grown, bytes_a_row),
         cost_row("bytes a row, built", built, bytes_a_row),
         insert_row("insert µs a row above the heap's", grown),
         cost_row("serial build, s", built, build_seconds),
-        cost_row(f"whole insert µs a row under EXCLUDE, {rows:,} rows", excluding, _whole_insert),
+        cost_row(f"whole insert µs a row under EXCLUDE, {rows:,} rows", constrained, _whole_insert),
     ], plotted=True)
 
 

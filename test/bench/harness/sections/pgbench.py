@@ -4,11 +4,9 @@ The tables start with a tenth of ROWS.  The peers take turns in runs of one seco
 median counts.  With fsync off, no wait for the disk hides the index's share of the work.
 """
 
-import re
 import statistics
-import subprocess
-import sys
 
+from ..clients import run_clients
 from ..dataset import as_rows, store
 from ..generators import TAXI_MEAN_DURATION, log_normal, microsecond
 from ..peers import BTREE, GIST, TIDE, chosen, index_of
@@ -21,14 +19,7 @@ CLIENTS = (1, 2, 8)
 def _throughput(table: str, clients: int) -> float:
     script = (f"INSERT INTO {table} VALUES (:client_id, 0,"
               f" tstzrange(now() - {log_normal(TAXI_MEAN_DURATION)} * interval '1 s', now()));")
-    done = subprocess.run(
-        ["pgbench", "--no-vacuum", "--protocol=prepared", "--time=1", f"--client={clients}",
-         f"--jobs={min(clients, 2)}", "--file=-"],
-        input=script, capture_output=True, text=True, check=False)
-    rate = re.search(r"^tps = ([0-9.]+)", done.stdout, re.MULTILINE)
-    if done.returncode or not rate:
-        sys.exit(f"pgbench failed:\n{done.stderr}")
-    return float(rate[1])
+    return run_clients(script, clients, 1).rate
 
 
 def measure(shop: Workshop) -> list[Table]:
