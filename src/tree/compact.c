@@ -2,9 +2,12 @@
  * compact.c
  *	  CEB's compaction: merging runs of finished bottom trees into one.
  *
- * The run's trees are locked, and being sealed they then cannot change.  Their
- * entries are loaded into a new tree, one WAL record puts that in their place
- * in the top tree, and then their pages are freed.  A reader that finds its
+ * The run's entries are loaded into a new tree with no lock held, so that may
+ * take as long as the cost delay demands.  Whoever adds or removes an entry
+ * meanwhile first unseals its tree's slot in the top tree, and nobody but us can
+ * seal that again.  If the slots are as they were, so are the trees.  Only to
+ * check that, and to put the new tree in their place with one WAL record, are
+ * the trees locked.  Then their pages are freed.  A reader that finds its
  * tree gone goes back to the top tree.  If we are cut short, either the new
  * tree or the old ones are left as orphans; the metapage warns of that, and
  * the next sweep frees them before VACUUM lets any TID be reused.
@@ -13,6 +16,7 @@
 
 #include "commands/vacuum.h"
 #include "miscadmin.h"
+#include "postmaster/autovacuum.h"
 #include "storage/indexfsm.h"
 
 #include "compat.h"
@@ -21,8 +25,14 @@
 #include "tree/sort.h"
 #include "tree/walk.h"
 
-/* A compacted tree this large is not merged again, which bounds how long a run is locked. */
+/* A compacted tree this large is not merged again, which bounds how often a row is copied. */
 #define SETTLED_ROWS 65536
+
+/* After this many rows, a copy looks whether its run has changed. */
+#define CHECK_ROWS 16384
+
+/* Where writers have spoilt a copy, runs are tried again with this many times fewer trees. */
+#define RETRY_DIVISOR 4
 
 /* Neighbouring slots of one branch of the top tree */
 typedef struct Run
@@ -111,46 +121,87 @@ find_run(TideIndex *index, const Run *run, TidePath *path)
 		   tide_position_compare(&last.high, &run->high) == 0;
 }
 
-/* Writes the run's entries as a new tree, and adds up the late rows of the old ones. */
-static TideSlot
-merge_trees(TideIndex *index, const Run *run, uint64 *late_rows)
+/* Lets a copy that is in vain stop early.  The caller holds no lock. */
+static bool
+is_unchanged(TideIndex *index, const Run *run)
+{
+	TidePath path;
+	bool found;
+
+	tide_lock_tree(index, TIDE_TOP);
+	found = find_run(index, run, &path);
+	tide_unlock_tree(index, TIDE_TOP);
+	return found;
+}
+
+static int
+sort_memory(void)
+{
+	if (MyBackendType == B_AUTOVAC_WORKER && autovacuum_work_mem != -1)
+		return autovacuum_work_mem;
+	return maintenance_work_mem;
+}
+
+/*
+ * Reads the run's entries as a scan would, and adds up its trees' late rows.
+ * Returns false if the run has changed.
+ */
+static bool
+read_run(TideIndex *index, const Run *run, TideSort *sort, uint64 *late_rows)
 {
 	TideEntry *entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
-	TideLoader *loader;
-	TideSort sort;
+	bool unchanged = is_unchanged(index, run);
+	uint64 rows = 0;
 	TideWalk walk;
 
-	tide_sort_begin(&sort, index->nkeys, TIDE_BY_POSITION, maintenance_work_mem, NULL);
 	tide_walk_init(&walk, index);
-	for (int i = 0; i < run->nslots; i++)
+	for (int i = 0; i < run->nslots && unchanged; i++)
 	{
 		TideRoute route = run_route(run, i);
 
 		if (!tide_slot_is_planted(&run->slots[i]))
 			continue;
 		tide_walk_start_tree(&walk, &route);
-		while (tide_walk_leaf(&walk))
+		while (unchanged && tide_walk_leaf(&walk))
 		{
 			int count;
 
 			*late_rows += tide_leaf_late_rows(BufferGetPage(walk.buffer));
 			count = tide_walk_entries(&walk, entries);
-			for (int e = 0; e < count; e++)
-				tide_sort_put(&sort, &entries[e]);
+			for (int e = 0; e < count && unchanged; e++)
+			{
+				tide_sort_put(sort, &entries[e]);
+				unchanged = ++rows % CHECK_ROWS != 0 || is_unchanged(index, run);
+			}
+			tide_vacuum_delay_point();
 		}
 	}
 	tide_walk_free(&walk);
-
-	tide_sort_perform(&sort);
-	loader = tide_load_begin(index, tide_new_tree_id(index) | TIDE_COMPACTED);
-	while (tide_sort_get(&sort, entries))
-		tide_load_add(loader, entries);
-	tide_sort_end(&sort);
 	pfree(entries);
-	return tide_load_finish(loader);
+	return unchanged && is_unchanged(index, run);
 }
 
-/* Frees a subtree that the top tree does not name, parents first. */
+/* Writes the run's entries as a new tree.  Returns false if it gave up, as the run changed. */
+static bool
+write_tree(TideIndex *index, const Run *run, TideSort *sort, TideSlot *merged)
+{
+	TideLoader *loader = tide_load_begin(index, tide_new_tree_id(index) | TIDE_COMPACTED);
+	bool unchanged = true;
+	TideEntry entry;
+
+	for (uint64 rows = 1; unchanged && tide_sort_get(sort, &entry); rows++)
+	{
+		tide_load_add(loader, &entry);
+		if (rows % TIDE_BLOCK_ENTRIES == 0)
+			tide_vacuum_delay_point();
+		unchanged = rows % CHECK_ROWS != 0 || is_unchanged(index, run);
+	}
+	*merged = tide_load_finish(loader);
+	merged->low = run->slots[0].low;
+	return unchanged;
+}
+
+/* Frees a subtree that the top tree does not name, parents first.  The caller holds no lock. */
 static void
 free_subtree(TideIndex *index, uint32 tree, BlockNumber block, int level)
 {
@@ -158,7 +209,7 @@ free_subtree(TideIndex *index, uint32 tree, BlockNumber block, int level)
 	TideEdit edit;
 	char *image;
 
-	CHECK_FOR_INTERRUPTS();
+	tide_vacuum_delay_point();
 	tide_edit_begin(&edit, index);
 	image = tide_edit_node(&edit, tree, block, level);
 	memcpy(copy, image, BLCKSZ);
@@ -186,13 +237,19 @@ free_tree(TideIndex *index, TideTree tree)
 	free_subtree(index, tree.id, tree.root, TIDE_ANY_LEVEL);
 }
 
-/* Puts a new tree in the run's place, unless the run has changed. */
+/*
+ * Puts a new tree in the run's place, unless the run has changed.  The trees'
+ * locks keep out a writer that has found its route but unsealed nothing yet.
+ * They are at most one branch's slots, and are held for a few pages of the top
+ * tree, however large the trees are.
+ */
 static bool
 replace_run(TideIndex *index, const Run *run, const TideSlot *merged, uint64 late_rows)
 {
 	TidePath path;
 	bool found;
 
+	for_each_tree(index, run, tide_lock_tree);
 	tide_lock_tree(index, TIDE_TOP);
 	found = find_run(index, run, &path);
 	if (found)
@@ -215,34 +272,32 @@ replace_run(TideIndex *index, const Run *run, const TideSlot *merged, uint64 lat
 		tide_edit_commit(&edit);
 	}
 	tide_unlock_tree(index, TIDE_TOP);
+	for_each_tree(index, run, tide_unlock_tree);
 	return found;
 }
 
-/* Returns whether the run was merged; one that is being written to is left for next time. */
+/* Returns whether the run was merged, which it is unless a writer changes it. */
 static bool
 compact_run(TideIndex *index, const Run *run)
 {
-	TidePath path;
+	TideSort sort;
 	TideSlot merged;
 	uint64 late_rows = 0;
 	bool unchanged;
 
-	for_each_tree(index, run, tide_lock_tree);
-	tide_lock_tree(index, TIDE_TOP);
-	unchanged = find_run(index, run, &path);
-	tide_unlock_tree(index, TIDE_TOP);
-	if (!unchanged)
+	tide_sort_begin(&sort, index->nkeys, TIDE_BY_POSITION, sort_memory(), NULL);
+	if (!read_run(index, run, &sort, &late_rows))
 	{
-		for_each_tree(index, run, tide_unlock_tree);
+		tide_sort_end(&sort);
 		return false;
 	}
+	tide_sort_perform(&sort);
 
 	tide_set_orphans(index, true);
-	merged = merge_trees(index, run, &late_rows);
-	merged.low = run->slots[0].low;
-	unchanged = replace_run(index, run, &merged, late_rows);
-	for_each_tree(index, run, tide_unlock_tree);
+	unchanged = write_tree(index, run, &sort, &merged);
+	tide_sort_end(&sort);
 
+	unchanged = unchanged && replace_run(index, run, &merged, late_rows);
 	if (unchanged)
 		for_each_tree(index, run, free_tree);
 	else
@@ -277,18 +332,23 @@ trim_run(Run *run)
 	}
 }
 
-/* Compacts the runs in a copy of one branch of the top tree. */
-static uint64
-compact_branch(TideIndex *index, const char *page, uint64 least_center)
+/*
+ * Compacts the runs of at most "max_trees" in a copy of one branch of the top
+ * tree, and adds to *merged.  Returns false if a writer spoilt any.
+ */
+static bool
+compact_branch(TideIndex *index, const char *page, uint64 least_center, int max_trees,
+			   uint64 *merged)
 {
-	uint64 merged = 0;
+	int nslots = tide_branch_count(page);
+	bool complete = true;
 
-	for (int at = 0; at < tide_branch_count(page); at++)
+	for (int at = 0; at < nslots;)
 	{
 		Run run = {.slots = &tide_slots(page)[at]};
 		bool has_new_tree = false;
 
-		for (; at < tide_branch_count(page) && can_join(page, at, least_center); at++)
+		for (; at < nslots && run.ntrees < max_trees && can_join(page, at, least_center); at++)
 		{
 			const TideSlot *slot = &run.slots[run.nslots++];
 
@@ -296,12 +356,20 @@ compact_branch(TideIndex *index, const char *page, uint64 least_center)
 			run.ntrees += tide_slot_is_planted(slot);
 			has_new_tree |= tide_slot_is_planted(slot) && !(slot->tree & TIDE_COMPACTED);
 		}
+		if (run.nslots == 0)
+			at++;
+
 		trim_run(&run);
-		if (run.ntrees > 1 && has_new_tree && compact_run(index, &run))
-			merged += run.ntrees - 1;
+		if (run.ntrees > 1 && has_new_tree)
+		{
+			if (compact_run(index, &run))
+				*merged += run.ntrees - 1;
+			else
+				complete = false;
+		}
 		tide_vacuum_delay_point();
 	}
-	return merged;
+	return complete;
 }
 
 /*
@@ -319,8 +387,13 @@ tide_compact_trees(TideIndex *index)
 	Assert(index->policy == TIDE_CENTER);
 	while (position.key[0] == TIDE_FORM_CLOSED && position.at < least_center)
 	{
-		tide_top_copy(index, &position, page);
-		merged += compact_branch(index, page, least_center);
+		/* A fresh copy shows the changed trees unsealed, so the next runs go around them. */
+		for (int max_trees = TIDE_MAX_SLOTS; max_trees > 1; max_trees /= RETRY_DIVISOR)
+		{
+			tide_top_copy(index, &position, page);
+			if (compact_branch(index, page, least_center, max_trees, &merged))
+				break;
+		}
 		position = tide_opaque(page)->fences.high;
 	}
 	pfree(page);
