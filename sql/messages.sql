@@ -10,6 +10,7 @@ CREATE INDEX ON log USING tide (during) WITH (top_key = start);
 CREATE INDEX ON log USING ceb (during) WITH (split = paper);
 CREATE INDEX ON log USING tide (during) WITH (iet = strict, iet_slack = '-5 min');
 CREATE INDEX ON log USING tide (steps) WITH (iet = strict, iet_slack = '5 min');
+DROP INDEX log_steps_idx;
 
 CREATE INDEX log_idx ON log USING tide (during) WITH (iet = strict, iet_slack = '5 min');
 INSERT INTO log VALUES (1, '[2024-05-01 11:00, 2024-05-01 12:00)');

@@ -99,7 +99,8 @@ create(Relation rel, ForkNumber fork)
 
 	tide_columns_check(rel);
 	tide_columns(rel, &columns);
-	(void) tide_option_slack(rel, columns.axis);
+	if (fork == MAIN_FORKNUM)
+		tide_option_check_slack(rel, columns.axis);
 	tide_create(rel, fork, tide_option_policy(rel), tide_option_node_capacity(rel));
 }
 

@@ -7,6 +7,7 @@
 #include "access/amapi.h"
 #include "access/reloptions.h"
 #include "catalog/pg_type_d.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datetime.h"
 
@@ -57,10 +58,17 @@ parse_interval(const char *string, uint64 *microseconds)
 	struct pg_itm_in parts = {0};
 	Interval interval;
 	TideSpan at_most;
+	int style = IntervalStyle;
+	bool decoded;
 
-	if ((ParseDateTime(string, work, sizeof(work), fields, types, MAXDATEFIELDS, &nfields) != 0 ||
-		 DecodeInterval(fields, types, nfields, INTERVAL_FULL_RANGE, &kind, &parts) != 0) &&
-		DecodeISO8601Interval(pstrdup(string), &kind, &parts) != 0)
+	/* How far a leading sign reaches must not depend on the session that reads the option. */
+	IntervalStyle = INTSTYLE_POSTGRES;
+	decoded =
+		ParseDateTime(string, work, sizeof(work), fields, types, MAXDATEFIELDS, &nfields) == 0 &&
+		DecodeInterval(fields, types, nfields, INTERVAL_FULL_RANGE, &kind, &parts) == 0;
+	IntervalStyle = style;
+
+	if (!decoded && DecodeISO8601Interval(pstrdup(string), &kind, &parts) != 0)
 		return false;
 	if (kind != DTK_DELTA || itmin2interval(&parts, &interval) != 0)
 		return false;
@@ -70,7 +78,7 @@ parse_interval(const char *string, uint64 *microseconds)
 	return !tide_span_is_empty(at_most);
 }
 
-/* The index's type is not known here, so that is checked when the slack is used. */
+/* The index's type is not known here, so what passes must have a meaning for every type. */
 static void
 validate_slack(const char *value)
 {
@@ -158,26 +166,55 @@ tide_option_strict(Relation index)
 	return index->rd_options && ((TideOptions *) index->rd_options)->strict;
 }
 
-/* The slack in coordinates.  For dates a bare number counts days, and for timestamps seconds. */
+static const char *
+slack_string(Relation index)
+{
+	const TideOptions *options = (TideOptions *) index->rd_options;
+
+	return options ? GET_STRING_RELOPTION(options, slack) : NULL;
+}
+
+/*
+ * The slack in coordinates.  A bare number counts days for dates and seconds for
+ * timestamps, and for integers an interval counts its seconds.  This never
+ * fails, as ALTER INDEX cannot refuse a value for the index's type.
+ */
 uint64
 tide_option_slack(Relation index, const TideAxis *axis)
 {
-	const TideOptions *options = (TideOptions *) index->rd_options;
-	const char *value = options ? GET_STRING_RELOPTION(options, slack) : NULL;
+	const char *value = slack_string(index);
 	uint64 slack;
 
 	if (value == NULL)
 		return 0;
-	if (!axis->is_timestamp && parse_number(value, &slack))
+	if (parse_number(value, &slack))
+	{
+		if (!axis->is_timestamp)
+			return slack;
+		return slack > TIDE_MAX / USECS_PER_SEC ? TIDE_MAX : slack * USECS_PER_SEC;
+	}
+	if (!parse_interval(value, &slack))
+		return 0;
+	if (axis->is_timestamp)
 		return slack;
-	if (axis->has_infinity && parse_interval(value, &slack))
-		return axis->is_timestamp ? slack : slack / USECS_PER_DAY;
+	return slack / (axis->has_infinity ? USECS_PER_DAY : USECS_PER_SEC);
+}
 
-	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("option \"iet_slack\" of index \"%s\" does not suit type %s",
-						   RelationGetRelationName(index), format_type_be(axis->range_type)),
-					errdetail("The value is \"%s\".", value),
-					axis->has_infinity ? errhint("Set it to an interval.") :
-										 errhint("Set it to a whole number.")));
-	pg_unreachable();
+/*
+ * Warns a build of an interval as the slack of integers.  An error would also
+ * stop TRUNCATE, REINDEX and the CREATE INDEX of a dump.
+ */
+void
+tide_option_check_slack(Relation index, const TideAxis *axis)
+{
+	const char *value = slack_string(index);
+	uint64 number;
+
+	if (value && !axis->has_infinity && !parse_number(value, &number))
+		ereport(WARNING, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						  errmsg("option \"iet_slack\" of index \"%s\" does not suit type %s",
+								 RelationGetRelationName(index), format_type_be(axis->range_type)),
+						  errdetail("The value \"%s\" is taken as its number of seconds, %llu.",
+									value, (unsigned long long) tide_option_slack(index, axis)),
+						  errhint("Set it to a whole number.")));
 }

@@ -25,13 +25,33 @@ FROM (VALUES
 	(CASE WHEN :'is_tide' THEN '(r) WITH (top_key = start)' ELSE '(r) WITH (split = paper)' END, '22023'),
 	($$(r) WITH (iet_slack = '-1 min')$$, '22023'),
 	('(i) WITH (iet_slack = -1)', '22023'),
-	($$(i) WITH (iet = strict, iet_slack = '5 min')$$, '22023'),
 	('(n)', '42704'), ('(m)', '42704'), ('(amount, r)', '42704'),
 	('(k)', '0A000'), ('(k, l)', '0A000'), ('(r, i)', '0A000'), ('(k, l, j, r)', '0A000'),
 	('(name COLLATE caseless, r)', '0A000'),
 	('(r DESC)', '0A000'), ('(r) INCLUDE (amount)', '0A000')) AS e (rest, state);
 SELECT matches(state, '^22', 'a slack that is no length') FROM error_of(format(indexing('(r) WITH (iet_slack = soon)'), method()));
 SELECT refused('CREATE UNIQUE INDEX ON t USING %s (r)', '0A000', 'a unique index');
+
+-- Whatever ALTER INDEX accepts, an index of any type can use.
+
+CREATE FUNCTION survives(type text, option text) RETURNS text LANGUAGE sql RETURN accepted(format($$
+	SET LOCAL client_min_messages = error;
+	CREATE TABLE altered (r %1$s);
+	CREATE INDEX altered_idx ON altered USING %%1$s (r) WITH (iet = strict);
+	ALTER INDEX altered_idx SET (%2$s);
+	SET LOCAL intervalstyle = sql_standard;
+	TRUNCATE altered;
+	INSERT INTO altered VALUES (%3$L), (%3$L);
+	REINDEX INDEX altered_idx;
+	CREATE INDEX ON altered USING %%1$s (r) WITH (iet = strict, %2$s);
+	RESET intervalstyle;
+	DROP TABLE altered$$, type, option, CASE WHEN type ~ 'int' THEN '[1,2)' ELSE '[2024-01-01,2024-01-02)' END),
+	format('%s survives %s', type, option));
+SELECT survives(type, option)
+FROM unnest('{int4range, int8range, daterange, tsrange, tstzrange}'::text[]) AS type,
+	 unnest(ARRAY[$$iet_slack = '1 hour'$$, 'iet_slack = 1.5', $$iet_slack = '18446744073709551615'$$,
+				  $$iet_slack = '-1 day 25 hours'$$, $$iet_slack = '178000000 years'$$,
+				  'node_capacity = 3', 'node_capacity = 32767']) AS option;
 
 -- Options that shape the trees wait for the next build.
 
