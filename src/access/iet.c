@@ -9,8 +9,10 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "access/sysattr.h"
 #include "access/xact.h"
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -19,6 +21,7 @@
 
 #include "access/heap.h"
 #include "access/iet.h"
+#include "access/shed.h"
 #include "tree/walk.h"
 
 #define ENDED_FORMS (TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_FORM_FLAG(TIDE_FORM_STARTLESS))
@@ -31,6 +34,8 @@ typedef struct Search
 	const TideEntry *entry; /* the new one */
 	uint64 limit;			/* a live row that ends after this is too late */
 	uint64 latest;			/* the latest live end found */
+
+	TideShedder *shedder; /* NULL to leave dead entries, and the slot, alone */
 
 	/* Made when the first entry is found */
 	IndexFetchTableData *fetch;
@@ -50,7 +55,24 @@ prepare_fetch(Search *search, TideTid tid)
 	search->slot = table_slot_create(search->heap, NULL);
 }
 
-/* Examines the entries in a box, from a position on.  Returns whether "examine" ended that. */
+/* Puts the next version of an entry's row in the slot, and notes a row that is dead to all. */
+static bool
+fetch_version(Search *search, const TideEntry *found, ItemPointer tid, Snapshot snapshot,
+			  bool *call_again)
+{
+	bool all_dead = false;
+
+	if (table_index_fetch_tuple(search->fetch, tid, snapshot, search->slot, call_again, &all_dead))
+		return true;
+	if (all_dead)
+		tide_shed_note_dead(search->shedder, tide_entry_tid(found));
+	return false;
+}
+
+/*
+ * Examines the entries in a box, from a position on, and sheds the dead ones.
+ * Returns whether "examine" ended that.
+ */
 static bool
 search_box(Search *search, const TideBox *box, TidePosition from, Examine examine)
 {
@@ -74,6 +96,8 @@ search_box(Search *search, const TideBox *box, TidePosition from, Examine examin
 				found = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
 			count += tide_batch_entries(&walk.batch, found + count);
 		}
+		if (search->shedder)
+			tide_shed_note_leaf(search->shedder, &walk.visit, count);
 		for (int i = 0; i < count && !ended; i++)
 		{
 			prepare_fetch(search, tide_entry_tid(&found[i]));
@@ -84,6 +108,14 @@ search_box(Search *search, const TideBox *box, TidePosition from, Examine examin
 	tide_walk_free(&walk);
 	if (found)
 		pfree(found);
+
+	if (search->shedder && search->fetch)
+	{
+		/* Our own pins would keep the table's page from being pruned. */
+		ExecClearTuple(search->slot);
+		table_index_fetch_reset(search->fetch);
+		tide_shed(search->shedder, search->index, &query);
+	}
 	return ended;
 }
 
@@ -106,10 +138,40 @@ limit_to_keys(TideBox *box, const TideEntry *entry, int nkeys)
 }
 
 static bool
+is_sought(Search *search, const TideEntry *found)
+{
+	return tide_entry_compare(found, search->entry) == 0;
+}
+
+/*
+ * Is the row in the slot really the entry's?  Since the leaf was read, VACUUM
+ * may have removed the entry and another row have taken its TID.  The slot's pin
+ * now keeps the TID from changing hands, so it is enough to find the entry again.
+ */
+static bool
+is_still_indexed(const Search *search, const TideEntry *entry)
+{
+	Search again = *search;
+	TideBox box;
+
+	again.entry = entry;
+	again.shedder = NULL;
+	box_of_ended_rows(&box, tide_span_point(entry->end));
+	box.duration = tide_span_point(entry->duration);
+	limit_to_keys(&box, entry, search->index->nkeys);
+	return search_box(&again, &box, tide_entry_position(entry), is_sought);
+}
+
+/* An end within the limit refuses nothing, so it does no harm if it is not the row's. */
+static bool
 ends_too_late(Search *search, const TideEntry *found)
 {
+	ItemPointerData tid = tide_item_pointer(tide_entry_tid(found));
+	bool call_again = false;
+
 	if (found->end > search->latest &&
-		tide_fetch(search->fetch, tide_entry_tid(found), SnapshotSelf, search->slot))
+		fetch_version(search, found, &tid, SnapshotSelf, &call_again) &&
+		(found->end <= search->limit || is_still_indexed(search, found)))
 		search->latest = found->end;
 	return search->latest > search->limit;
 }
@@ -143,8 +205,7 @@ is_predecessor(Search *search, const TideEntry *found)
 		return false;
 
 	/* The old version is the last of a chain of heap-only updates. */
-	while (
-		table_index_fetch_tuple(search->fetch, &tid, SnapshotAny, search->slot, &call_again, NULL))
+	while (fetch_version(search, found, &tid, SnapshotAny, &call_again))
 	{
 		if (was_updated_to(search->slot, &successor))
 		{
@@ -282,6 +343,27 @@ is_too_late(Search *search, bool known)
 }
 
 /*
+ * Is the executor right when it says that an UPDATE leaves the index's columns
+ * alone?  It goes by the columns that the statement names, so it knows nothing of
+ * what triggers do, and takes an expression of the whole row to depend on none.
+ */
+static bool
+hint_holds(TideIet *iet, Relation rel, Relation heap)
+{
+	if (!iet->hint_judged)
+	{
+		Bitmapset *used = NULL;
+
+		pull_varattnos((Node *) RelationGetIndexExpressions(rel), 1, &used);
+		iet->hint_holds =
+			!bms_is_member(InvalidAttrNumber - FirstLowInvalidHeapAttributeNumber, used) &&
+			!(heap->trigdesc && heap->trigdesc->trig_update_before_row);
+		iet->hint_judged = true;
+	}
+	return iet->hint_holds;
+}
+
+/*
  * Raises an error if a live row with the entry's keys ends more than the slack
  * after it.
  *
@@ -294,7 +376,9 @@ void
 tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relation heap,
 			   const TideEntry *entry, bool unchanged)
 {
+	TideShedder shedder = {.context = CurrentMemoryContext};
 	Search search = {.iet = iet,
+					 .shedder = &shedder,
 					 .index = index,
 					 .heap = heap,
 					 .entry = entry,
@@ -310,8 +394,8 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 		return;
 	}
 
-	/* The hint knows nothing of what triggers do. */
-	if (unchanged && !(heap->trigdesc && heap->trigdesc->trig_update_before_row))
+	unchanged = unchanged && hint_holds(iet, index->rel, heap);
+	if (unchanged)
 		return;
 
 	/* An UPDATE leaves ever more dead entries for the search for a later row to pass over. */
@@ -329,5 +413,6 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 	{
 		ExecDropSingleTupleTableSlot(search.slot);
 		table_index_fetch_end(search.fetch);
+		tide_shed_free(&shedder);
 	}
 }

@@ -12,6 +12,8 @@
 typedef struct TideIet
 {
 	uint64 slack;
+	bool hint_judged;
+	bool hint_holds;	  /* the executor's word that an UPDATE leaves the index's columns alone */
 	TideTid last_updated; /* the entry of the last row found to have kept its range */
 
 	/* No live row with this entry's keys was found to end after it. */

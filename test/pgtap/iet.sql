@@ -112,6 +112,9 @@ SELECT slack_holds('tstzrange', '5 min', '2024-01-01 12:00', '2024-01-01 11:55',
 SELECT slack_holds('tsrange', '1 day', '2024-01-02 12:00', '2024-01-01 12:00', '2024-01-01 11:59:59.999999');
 SELECT slack_holds('daterange', '2 days', '2024-01-10', '2024-01-08', '2024-01-07');
 SELECT slack_holds('int8range', '5000000000', '9000000000', '4000000000', '3999999999');
+SET client_min_messages = error;
+SELECT slack_holds('int4range', '1 min', '100', '40', '39');
+SET client_min_messages = warning;
 
 -- With a key, each key has its own order.
 
@@ -140,6 +143,16 @@ CREATE FUNCTION move_back() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.t1 = 
 CREATE TRIGGER move_back BEFORE UPDATE ON partial FOR EACH ROW EXECUTE FUNCTION move_back();
 SELECT refused('UPDATE partial SET checked = true WHERE t1 = 5', '23514', 'a trigger cannot slip a late range in');
 
+-- An expression of the whole row changes with columns that it does not name.
+
+CREATE TABLE whole (id int, t0 int, t1 int);
+CREATE FUNCTION span_of(whole) RETURNS int4range LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN int4range($1.t0, $1.t1); END';
+CREATE INDEX ON whole USING :method (span_of(whole)) WITH (iet = strict);
+CREATE INDEX ON whole (id);
+INSERT INTO whole VALUES (1, 1, 10), (2, 1, 20);
+SELECT refused('UPDATE whole SET id = 3, t1 = 5 WHERE id = 1', '23514', 'a function of the whole row cannot slip a late range in');
+SELECT accepted('UPDATE whole SET id = 3 WHERE id = 1', 'but may keep the range that it has');
+
 -- A statement sees the rows of those that it runs.
 
 CREATE TABLE nested (r int4range);
@@ -166,5 +179,30 @@ $$;
 SELECT cmp_ok(heap_fetches('UPDATE shared SET x = x + 1' || also), '<', 2000 * 10::bigint,
 			  format('an UPDATE of x%s reads few blocks a row', also))
 FROM unnest(ARRAY['', ', r = r']) AS also;
+
+-- The check sheds the dead entries that it passes over.
+
+CREATE TABLE undone (r int4range) WITH (autovacuum_enabled = off);
+CREATE INDEX undone_idx ON undone USING :method (r) WITH (iet = strict);
+CREATE FUNCTION blocks_to_add(r int4range) RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+	before bigint := pg_stat_get_xact_blocks_fetched('undone'::regclass);
+BEGIN
+	INSERT INTO undone VALUES (r);
+	RETURN pg_stat_get_xact_blocks_fetched('undone'::regclass) - before;
+END
+$$;
+BEGIN;
+INSERT INTO undone SELECT int4range(n - 5, n) FROM generate_series(1001, 21000) AS n;
+ROLLBACK;
+SELECT cmp_ok(blocks_to_add('[1,10)'), '>', 80::bigint, 'the first row after a rolled-back load passes over it');
+SELECT cmp_ok(blocks_to_add('[1,11)'), '<', 10::bigint, 'the second does not');
+
+INSERT INTO undone SELECT int4range(n - 5, n) FROM generate_series(1001, 21000) AS n;
+DELETE FROM undone WHERE upper(r) > 1000;
+SELECT cmp_ok(blocks_to_add('[1,12)'), '>', 80::bigint, 'the first row after a deletion passes over it');
+SELECT cmp_ok(blocks_to_add('[1,13)'), '<', 10::bigint, 'the second does not');
+SELECT refused($$INSERT INTO undone VALUES ('[1,12)')$$, '23514', 'the live rows keep their entries');
+SELECT verifies('undone_idx', 'the index verifies after shedding');
 
 SELECT finish();
