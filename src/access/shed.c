@@ -34,6 +34,7 @@
 
 /* A bitmap scan tries this many rows, if it has enough for that to cost little. */
 #define PROBES 4
+#define MORE_PROBES 32
 #define PROBE_FROM 48
 
 /* Makes room for one more element, unless the array is as long as it may get. */
@@ -88,28 +89,44 @@ may_shed(Relation heap)
 		   heap->rd_tableam == GetHeapamTableAmRoutine();
 }
 
+/* Are at least "needed" of so many TIDs, spread evenly over an array, dead? */
+static bool
+sample_is_dead(Relation heap, const TideTid *tids, int count, int probes, int needed)
+{
+	Buffer buffer = InvalidBuffer;
+	Buffer map = InvalidBuffer;
+
+	for (int i = 0; needed > 0 && needed <= probes - i; i++)
+	{
+		TideTid tid = tids[(int64) count * (2 * i + 1) / ((int64) 2 * probes)];
+
+		needed -= !tide_all_visible(heap, TIDE_TID_BLOCK(tid), TIDE_TID_BLOCK(tid), &map) &&
+				  tide_row_is_dead(heap, tid, &buffer);
+	}
+
+	if (BufferIsValid(buffer))
+		ReleaseBuffer(buffer);
+	if (BufferIsValid(map))
+		ReleaseBuffer(map);
+	return needed == 0;
+}
+
 /*
  * Finds the dead among TIDs in block order, for a scan that is not told of them.
- * It goes through them all only if a few of them show that to be worth it.
+ * It goes through them all only if two samples show that to be worth it.  A pass
+ * that finds too few to shed would be repeated by every run of the same query.
  */
 void
 tide_shed_probe(TideShedder *shedder, Relation heap, const TideTid *tids, int count)
 {
 	Buffer buffer = InvalidBuffer;
-	Buffer map = InvalidBuffer;
-	int found = 0;
 
-	if (count < PROBE_FROM || shedder->nleaves == 0 || !may_shed(heap))
+	if (count < PROBE_FROM || shedder->nleaves == 0 || !may_shed(heap) ||
+		!sample_is_dead(heap, tids, count, PROBES, PROBES / 2) ||
+		!sample_is_dead(heap, tids, count, MORE_PROBES, MORE_PROBES / 4))
 		return;
 
-	for (int i = 0; i < PROBES && found + PROBES - i >= PROBES / 2; i++)
-	{
-		TideTid tid = tids[(int64) count * (2 * i + 1) / (2 * PROBES)];
-
-		found += !tide_all_visible(heap, TIDE_TID_BLOCK(tid), TIDE_TID_BLOCK(tid), &map) &&
-				 tide_row_is_dead(heap, tid, &buffer);
-	}
-	for (int i = 0; i < count && found >= PROBES / 2; i++)
+	for (int i = 0; i < count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (tide_row_is_dead(heap, tids[i], &buffer))
@@ -118,8 +135,6 @@ tide_shed_probe(TideShedder *shedder, Relation heap, const TideTid *tids, int co
 
 	if (BufferIsValid(buffer))
 		ReleaseBuffer(buffer);
-	if (BufferIsValid(map))
-		ReleaseBuffer(map);
 }
 
 /* The line pointer of a TID on a locked page, or NULL. */
@@ -169,10 +184,9 @@ prune(Relation heap, Buffer buffer, const TideTid *tids, int count)
 		HeapTupleHeader row =
 			item && ItemIdIsNormal(item) ? (HeapTupleHeader) PageGetItem(page, item) : NULL;
 
-		if (row == NULL)
-			continue;
-		PageSetFull(page);
-		if (HeapTupleHeaderXminInvalid(row) &&
+		if (item && (ItemIdIsNormal(item) || ItemIdIsRedirected(item)))
+			PageSetFull(page);
+		if (row && HeapTupleHeaderXminInvalid(row) &&
 			TransactionIdIsNormal(HeapTupleHeaderGetRawXmin(row)))
 			PageSetPrunable(page, HeapTupleHeaderGetRawXmin(row));
 	}
@@ -285,7 +299,8 @@ shed_leaves(TideShedder *shedder, TideIndex *index, TideQuery *query, Relation h
 void
 tide_shed(TideShedder *shedder, TideIndex *index, TideQuery *query)
 {
-	if (unlikely(shedder->ndead >= LEAST_DEAD) &&
+	/* A client can close a portal while a subtransaction is in the failed state. */
+	if (unlikely(shedder->ndead >= LEAST_DEAD) && IsTransactionState() &&
 		(shedder->ndead == MAX_DEAD || (uint64) shedder->ndead * LEAST_SHARE >= shedder->matches))
 	{
 		Relation heap = table_open(index->rel->rd_index->indrelid, NoLock);
