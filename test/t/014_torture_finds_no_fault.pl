@@ -37,7 +37,7 @@ my (%totals, @faults);
 # whose argument was resolved before, and under a standby's planner.
 my $harmless = qr/^(?:40P01(?!.* on page )|40001|57014|25P02)/s;
 my %harmless = (
-	primary => qr/$harmless|^42P01: relation with OID/,
+	primary => qr/$harmless|^42P01: relation with OID|^P0002: nothing was shed/,
 	standby => qr/$harmless|^XX000: could not open relation with OID/);
 
 # Ends a server by an immediate shutdown, or by killing one or all of its processes.
@@ -134,7 +134,7 @@ is(join("\n", @faults), '', 'no fault');
 is($totals{'primary crashes'}, $crashes, 'the primary crashed as often as asked');
 
 # A short run can end before any rebuild does.
-my @work = ((map { "primary $_" } @writes, qw(vacuum comparison verified)), 'standby comparison', 'standby verified');
+my @work = ((map { "primary $_" } @writes, qw(vacuum shedding comparison verified)), 'standby comparison', 'standby verified');
 push @work, 'primary compaction', 'primary rebuild', 'standby crashes' if $crashes >= 25;
 cmp_ok($totals{$_} // 0, '>', 0, "the run was not idle: $_") for @work;
 

@@ -9,8 +9,10 @@ use PostgreSQL::Test::Utils qw(slurp_file);
 use Tide::Actor;
 
 # window is the time for which rows are retained, at ten units a row.
+# The leaves of "deep" are too small for scans to shed entries from them.
 my %tables = (
 	deep => { capacity => 4, batch => 4, window => 5_000 },
+	middling => { capacity => 24, batch => 12, window => 10_000 },
 	wide => { capacity => 'NULL', batch => 60, window => 50_000 });
 
 # More steps than a client can take between two crashes.
@@ -51,7 +53,7 @@ sub start
 	};
 
 	return (
-		primary => [ map { $client->($primary, $_) } qw(writer writer writer deleter vacuumer rebuilder reader reader) ],
+		primary => [ map { $client->($primary, $_) } qw(writer writer writer deleter shedder vacuumer rebuilder reader reader) ],
 		standby => [ $client->($standby, 'reader') ]);
 }
 
@@ -86,6 +88,21 @@ sub deleter
 			"t BETWEEN $from AND $from + $window / 20")
 	  ],
 	  _rest(0.1);
+}
+
+# Leaves dead entries in bulk for any scan to meet, VACUUM or no VACUUM, and
+# then tries to see a scan shed some.
+sub shedder
+{
+	my ($self, $table) = @_;
+	return if $table eq 'deep';
+
+	my $witness = sub {
+		sprintf q{SELECT FROM witness_shedding('%s', '%s', '%s', %d)}, $table, _pick(@{ $self->{all} }),
+		  _pick(qw(index bitmap index-only count)), $tables{$table}{window} / 10;
+	};
+	return [ rolled_back => "BEGIN \\; SELECT write_rows('$table', 100, 0); ROLLBACK" ],
+	  map { (_rest(0.1), [ shedding => $witness->() ]) } 1 .. 4;
 }
 
 # One time in five, the work is cut short by a timeout.

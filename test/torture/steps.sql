@@ -48,3 +48,29 @@ BEGIN
 	RETURN QUERY SELECT unnest(found);
 END
 $$;
+
+-- Scans recent history twice, and raises no_data_found unless the second scan
+-- met fewer entries.  With VACUUM locked out, only shedding can explain that.
+CREATE FUNCTION witness_shedding(tbl text, variant text, kind text, width bigint) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+	query text := format('SELECT %s FROM %I WHERE %I && int8range(%s, NULL)',
+		(SELECT format(digest, variant) FROM scan_kinds k WHERE k.kind = witness_shedding.kind),
+		tbl, variant, clock(tbl) - width);
+	met bigint[];
+BEGIN
+	EXECUTE format('LOCK %I IN SHARE UPDATE EXCLUSIVE MODE NOWAIT', tbl);
+	PERFORM force_scan(kind, query);
+	FOR i IN 1 .. 3 LOOP
+		met[i] := pg_stat_get_xact_tuples_returned((tbl || '_' || variant)::regclass);
+		IF i < 3 THEN
+			EXECUTE query;
+		END IF;
+	END LOOP;
+	IF met[3] - met[2] >= met[2] - met[1] THEN
+		RAISE no_data_found USING MESSAGE = 'nothing was shed';
+	END IF;
+EXCEPTION WHEN lock_not_available THEN
+	RAISE no_data_found USING MESSAGE = 'nothing was shed';
+END
+$$;

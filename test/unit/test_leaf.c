@@ -95,6 +95,50 @@ filtering_always_fits(int trial)
 	expect_contents(kept);
 }
 
+/* Some of the listed entries are gone already, as when a scan and VACUUM both found them. */
+static void
+removing_drops_just_the_listed(int trial)
+{
+	static TideEntry listed[TIDE_LEAF_ENTRIES];
+	int count = grow(trial);
+	int rarity = sample_one_in(2) ? sample_between(1, 4) : sample_between(5, 2000);
+	int nlisted = 0;
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		if (sample_one_in(rarity))
+			listed[nlisted++] = model[i];
+		else
+			model[kept++] = model[i];
+	}
+	EXPECT(tide_leaf_remove(page.data, listed, nlisted / 2));
+	EXPECT(tide_leaf_count(page.data) == count - nlisted / 2);
+	EXPECT(tide_leaf_remove(page.data, listed, nlisted));
+	expect_contents(kept);
+}
+
+static void
+removing_from_the_tail_spares_the_blocks(int trial)
+{
+	int count = grow(trial);
+	int ntail = tide_leaf_tail_count(page.data);
+	int upper = tide_header(page.data)->pd_upper;
+	TideEntry entry;
+	int kept = 0;
+
+	if (ntail == 0)
+		return;
+	entry = tide_tail_entry(tide_leaf_tail(page.data), trial % 3, sample_between(0, ntail - 1));
+	for (int i = 0; i < count; i++)
+		if (tide_entry_compare(&model[i], &entry) != 0)
+			model[kept++] = model[i];
+	EXPECT(tide_leaf_remove(page.data, &entry, 1));
+	EXPECT(tide_leaf_tail_count(page.data) == ntail - 1);
+	EXPECT(tide_header(page.data)->pd_upper == upper);
+	expect_contents(kept);
+}
+
 static void
 replacing_is_all_or_nothing(int trial)
 {
@@ -157,6 +201,9 @@ test_leaf(void)
 		  400);
 	check("packing empties the tail or changes nothing", packing_is_all_or_nothing, 300);
 	check("filtering a leaf always fits and keeps what is wanted", filtering_always_fits, 400);
+	check("removing drops just the listed entries", removing_drops_just_the_listed, 400);
+	check("removing from the tail spares the blocks", removing_from_the_tail_spares_the_blocks,
+		  200);
 	check("replacing takes all entries or changes nothing", replacing_is_all_or_nothing, 300);
 	check("filling a leaf leaves the reserve free", filling_keeps_the_reserve, 200);
 	check("a row is late before the last arrival, and not at its key's last end",
