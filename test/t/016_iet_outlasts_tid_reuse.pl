@@ -7,7 +7,7 @@ use warnings;
 use Test::More;
 use Tide::Faults;
 
-my $node = Tide::Faults->launch('main');
+my $node = Tide::Faults->launch('main', conf => ['shared_buffers = 16MB']);
 
 for my $method (qw(tide ceb))
 {
@@ -22,7 +22,7 @@ for my $method (qw(tide ceb))
 		'VACUUM (FREEZE) t',
 		<<'SQL');
 CREATE OR REPLACE FUNCTION ending(e int) RETURNS int4range LANGUAGE sql SET enable_seqscan = off AS $$
-	DELETE FROM t WHERE ctid >= '(40,1)' AND upper(r) + 0 = 1000;
+	DELETE FROM t WHERE ctid = '(40,3)';
 	SELECT int4range(e - 1, e)
 $$
 SQL
@@ -30,13 +30,15 @@ SQL
 	$node->start;
 
 	my ($checker, $other) = ($node->session, $node->session);
-	my $tid = $other->sql('BEGIN', q{INSERT INTO t (r) VALUES ('[8999,9000)') RETURNING ctid}, 'ROLLBACK');
+	my $insert = 'INSERT INTO t (r) SELECT ending(e) FROM unnest(ARRAY[%s]) e RETURNING ctid';
+	my $tid = $checker->sql('BEGIN', sprintf($insert, '9000'), 'ROLLBACK');
 
-	# Have every page but the table's first in the pool, so that the hold comes there.
+	# With the maps in the pool too, the first page is all that the check has to read.
 	$other->sql('VACUUM (INDEX_CLEANUP off, TRUNCATE off) t');
 
-	ok($node->run_until_held($checker, 'INSERT INTO t (r) SELECT ending(e) FROM unnest(ARRAY[1000, 500]) e', read => 1),
+	ok($node->run_until_held($checker, sprintf($insert, '1000, 500'), read => 1),
 		"$method: the check is held");
+	is($other->sql(q{SELECT rows FROM tide_stats('t_r_idx')}), 8 * 40 + 3, "$method: at the second row");
 	is($other->sql('VACUUM (INDEX_CLEANUP on, TRUNCATE off) t', 'INSERT INTO t (r) VALUES (NULL) RETURNING ctid'),
 		$tid, "$method: another row takes the aborted row's TID");
 	$node->release;
