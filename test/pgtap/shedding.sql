@@ -42,6 +42,7 @@ SELECT all_agree('FROM recent WHERE r && ''[0,9000)''', 'and are found after a r
 CALL create_table('chains', 1000, 40);
 UPDATE chains SET note = 1;
 VACUUM chains;
+ALTER TABLE chains RESET (fillfactor);
 DELETE FROM chains;
 SELECT agrees('SELECT ctid FROM chains WHERE r && ''[0,9000)''', 'index', 'dead chains of heap-only rows');
 SELECT cmp_ok(entries('chains_idx'), '<', 100::bigint, 'lose their entries');

@@ -45,11 +45,14 @@ for my $file (values %files)
 $node->start;
 $node->sql(q{UPDATE pg_class SET relallvisible = relpages WHERE relname IN ('near', 'far')});
 
+# The other method's index, which could serve the key, is dropped until the rollback.
 sub pages
 {
-	my ($kind, $query) = @_;
-	my $plan = $node->sql('BEGIN', "SELECT force_scan('$kind', \$\$$query\$\$) \\gset",
-		"$query \\gset", "EXPLAIN (ANALYZE, BUFFERS) $query");
+	my ($method, $kind, $query) = @_;
+	my $other = $method eq 'tide' ? 'ceb' : 'tide';
+	my $plan = $node->sql('BEGIN', "DROP INDEX near_k_by_${other}_idx, far_k_by_${other}_idx",
+		"SELECT force_scan('$kind', \$\$$query\$\$) \\gset",
+		"$query \\gset", "EXPLAIN (ANALYZE, BUFFERS) $query", 'ROLLBACK');
 	my ($pages) = $plan =~ /Buffers: shared hit=(\d+)$/m or die "no buffers in $plan\n";
 	return $pages;
 }
@@ -59,7 +62,9 @@ for my $method (qw(tide ceb))
 	for my $kind ('index-only', 'count')
 	{
 		my $query = 'SELECT ' . ($kind eq 'count' ? 'count(*)' : 'k') . " FROM %s WHERE k = 51 AND by_$method && '[0,9)'";
-		is(pages($kind, sprintf $query, 'far'), pages($kind, sprintf $query, 'near'), "$method, $kind: as many pages far as near");
+		my ($far, $near) = map { pages($method, $kind, sprintf $query, $_) } qw(far near);
+
+		is($far, $near, "$method, $kind: as many pages far as near");
 	}
 }
 
