@@ -21,7 +21,7 @@ tide_compact(PG_FUNCTION_ARGS)
 	PreventCommandDuringRecovery("tide_compact()");
 	PreventCommandIfReadOnly("tide_compact()");
 
-	/* VACUUM's lock, so that only one of us moves or removes entries. */
+	/* VACUUM's lock, so that only one of us moves entries or frees pages. */
 	tide_target_open(&target, PG_GETARG_OID(0), TIDE_MUST_OWN, ShareUpdateExclusiveLock,
 					 RowExclusiveLock);
 	if (target.index.policy != TIDE_CENTER)

@@ -176,7 +176,7 @@ tide_branch_capacity(const TideIndex *index, uint32 tree)
 
 /*
  * A tree's lock is held for every change to it except adding an entry to a
- * leaf whose promise allows it.  Readers never wait for it.  The order is: bottom
+ * leaf whose promise allows it.  Readers take it only to shed.  The order is: bottom
  * trees from left to right, the top tree, then buffers.
  */
 void

@@ -51,6 +51,9 @@ map_control(void)
 	int fd = path ? open(path, O_RDWR) : -1;
 
 	directory = getenv("TIDE_FAULT_DIRECTORY");
+
+	/* The server overwrites its environment with the title of the process. */
+	directory = directory ? strdup(directory) : NULL;
 	if (fd < 0 || !directory)
 		abort();
 	control = mmap(NULL, sizeof(Control), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
