@@ -9,3 +9,87 @@ GRANT EXECUTE ON FUNCTION
 	tide_either(tide_condition, tide_condition),
 	tide_satisfies(anyrange, tide_condition)
 TO PUBLIC;
+
+-- Indexes on a start column and an end column
+
+CREATE FUNCTION tide_both(tide_condition, tide_condition) RETURNS tide_condition
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION tide_both IS 'intersection of two derived conditions';
+GRANT EXECUTE ON FUNCTION tide_both(tide_condition, tide_condition) TO PUBLIC;
+
+DO $$
+DECLARE
+	method text;
+	t record;
+	o record;
+BEGIN
+	FOR t IN
+		SELECT * FROM (VALUES ('int2'), ('int4'), ('int8'), ('date'), ('timestamp'), ('timestamptz')) AS t (name)
+	LOOP
+		EXECUTE pg_catalog.format(
+			'CREATE FUNCTION tide_admits(%1$s, tide_condition) RETURNS boolean
+				AS ''MODULE_PATHNAME'' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+			COMMENT ON FUNCTION tide_admits(%1$s, tide_condition) IS ''implementation of the @@ operator'';
+			GRANT EXECUTE ON FUNCTION tide_admits(%1$s, tide_condition) TO PUBLIC;
+			CREATE OPERATOR @@ (LEFTARG = %1$s, RIGHTARG = tide_condition, FUNCTION = tide_admits,
+				RESTRICT = tide_condition_sel);
+			COMMENT ON OPERATOR @@ (%1$s, tide_condition) IS ''hands a derived condition to an index on two columns''',
+			t.name);
+	END LOOP;
+
+	FOREACH method IN ARRAY ARRAY['tide', 'ceb'] LOOP
+		FOR t IN
+			SELECT *
+			FROM (VALUES ('tsrange'), ('tstzrange'), ('daterange'), ('int4range'), ('int8range')) AS t (name)
+		LOOP
+			EXECUTE pg_catalog.format(
+				'ALTER OPERATOR FAMILY %2$s_ops USING %1$s ADD
+					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition)',
+				method, t.name);
+		END LOOP;
+
+		FOR t IN SELECT * FROM (VALUES ('timestamp'), ('timestamptz')) AS t (name) LOOP
+			EXECUTE pg_catalog.format(
+				'CREATE OPERATOR CLASS %2$s_ops DEFAULT FOR TYPE %2$s USING %1$s AS OPERATOR 9 =;
+				COMMENT ON OPERATOR CLASS %2$s_ops USING %1$s IS ''key, start or end column of type %2$s'';
+				COMMENT ON OPERATOR FAMILY %2$s_ops USING %1$s IS ''%2$s columns''',
+				method, t.name);
+		END LOOP;
+
+		-- Each type can be compared with those that btree compares it with.
+		FOR t IN
+			SELECT *
+			FROM (VALUES ('int2', 'integer', true), ('int4', 'integer', true), ('int8', 'integer', true),
+						 ('date', 'date', false), ('timestamp', 'timestamp', false),
+						 ('timestamptz', 'timestamptz', false)) AS t (name, family, is_integer)
+		LOOP
+			EXECUTE pg_catalog.format(
+				'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD
+					OPERATOR 30 @@ (%2$s, tide_condition),
+					FUNCTION 1 (%2$s, %2$s) tide_where(regtype, text, "any"),
+					FUNCTION 2 (%2$s, %2$s) tide_either(tide_condition, tide_condition),
+					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition);
+				COMMENT ON OPERATOR CLASS %2$s_ops USING %1$s IS ''key, start or end column of type %2$s''',
+				method, t.name, t.family);
+
+			FOR o IN
+				SELECT *
+				FROM (VALUES ('int2', true), ('int4', true), ('int8', true), ('date', false),
+							 ('timestamp', false), ('timestamptz', false)) AS o (name, is_integer)
+				WHERE is_integer = t.is_integer
+			LOOP
+				EXECUTE pg_catalog.format(
+					'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD
+						OPERATOR 26 < (%2$s, %4$s), OPERATOR 27 <= (%2$s, %4$s),
+						OPERATOR 28 >= (%2$s, %4$s), OPERATOR 29 > (%2$s, %4$s)',
+					method, t.name, t.family, o.name);
+				IF NOT t.is_integer AND o.name <> t.name THEN
+					EXECUTE pg_catalog.format(
+						'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD OPERATOR 9 = (%2$s, %4$s)',
+						method, t.name, t.family, o.name);
+				END IF;
+			END LOOP;
+		END LOOP;
+	END LOOP;
+END
+$$;

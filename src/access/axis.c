@@ -1,6 +1,6 @@
 /*
  * axis.c
- *	  The supported range types, and their values as coordinates.
+ *	  The supported types of ranges and of pairs of columns, and their values as coordinates.
  */
 #include "postgres.h"
 
@@ -13,15 +13,37 @@
 #include "access/axis.h"
 #include "compat.h"
 
+/* Old servers let a canonical range end one day after the last date. */
+#define DATES                                                                                      \
+	false, true, DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE, DATE_END_JULIAN - POSTGRES_EPOCH_JDATE
+#define TIMESTAMPS true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1
+
 static const TideAxis axes[] = {
-	{TSRANGEOID, TIMESTAMPOID, true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1},
-	{TSTZRANGEOID, TIMESTAMPTZOID, true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1},
-	/* Old servers let a canonical range end one day after the last date. */
-	{DATERANGEOID, DATEOID, false, true, DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE,
-	 DATE_END_JULIAN - POSTGRES_EPOCH_JDATE},
-	{INT4RANGEOID, INT4OID, false, false, PG_INT32_MIN, PG_INT32_MAX},
-	{INT8RANGEOID, INT8OID, false, false, PG_INT64_MIN, PG_INT64_MAX},
+	{TSRANGEOID, TSRANGEOID, TIMESTAMPOID, false, TIMESTAMPS},
+	{TSTZRANGEOID, TSTZRANGEOID, TIMESTAMPTZOID, false, TIMESTAMPS},
+	{DATERANGEOID, DATERANGEOID, DATEOID, false, DATES},
+	{INT4RANGEOID, INT4RANGEOID, INT4OID, false, false, false, PG_INT32_MIN, PG_INT32_MAX},
+	{INT8RANGEOID, INT8RANGEOID, INT8OID, false, false, false, PG_INT64_MIN, PG_INT64_MAX},
 };
+
+static const TideAxis pair_axes[] = {
+	{TIMESTAMPOID, TSRANGEOID, TIMESTAMPOID, true, TIMESTAMPS},
+	{TIMESTAMPTZOID, TSTZRANGEOID, TIMESTAMPTZOID, true, TIMESTAMPS},
+	{DATEOID, DATERANGEOID, DATEOID, true, DATES},
+	{INT2OID, INT4RANGEOID, INT2OID, true, false, false, PG_INT16_MIN, PG_INT16_MAX},
+	{INT4OID, INT4RANGEOID, INT4OID, true, false, false, PG_INT32_MIN, PG_INT32_MAX},
+	{INT8OID, INT8RANGEOID, INT8OID, true, false, false, PG_INT64_MIN, PG_INT64_MAX},
+};
+
+/* The axis of a start and an end of this type, or NULL. */
+const TideAxis *
+tide_pair_axis(Oid element_type)
+{
+	for (const TideAxis *axis = pair_axes; axis < pair_axes + lengthof(pair_axes); axis++)
+		if (axis->type == element_type)
+			return axis;
+	return NULL;
+}
 
 /* Returns NULL for any other type. */
 const TideAxis *
@@ -64,6 +86,8 @@ tide_axis_coordinate(const TideAxis *axis, Datum element)
 		return DATE_IS_NOEND(DatumGetDateADT(element)) ? TIDE_MAX : 0;
 	if (axis->element_type == DATEOID || axis->element_type == INT4OID)
 		return tide_coordinate(DatumGetInt32(element));
+	if (axis->element_type == INT2OID)
+		return tide_coordinate(DatumGetInt16(element));
 	return tide_coordinate(DatumGetInt64(element));
 }
 
@@ -74,7 +98,7 @@ tide_axis_element(const TideAxis *axis, uint64 coordinate)
 
 	if (axis->element_type == DATEOID || axis->element_type == INT4OID)
 		return Int32GetDatum((int32) Max(Min(value, PG_INT32_MAX), PG_INT32_MIN));
-	return Int64GetDatum(value);
+	return axis->element_type == INT2OID ? Int16GetDatum((int16) value) : Int64GetDatum(value);
 }
 
 /* Is this the coordinate of a value? */
@@ -120,33 +144,38 @@ tide_range_read(Datum datum, TideRange *range)
 	return axis;
 }
 
-/* Makes the entry of a range, with no keys and no TID. */
+/* Makes the entry of two bounds in order, with no keys and no TID. */
+void
+tide_bounds_entry(const TideAxis *axis, const TideRange *range, TideEntry *entry)
+{
+	TideBracket lower = (TideBracket) abs(range->lower.nudge);
+	TideBracket upper = (TideBracket) abs(range->upper.nudge);
+	TideForm form = TIDE_FORM_CLOSED;
+
+	if (upper == TIDE_UNBOUNDED || (axis->has_infinity && range->upper.at == TIDE_MAX))
+		form = TIDE_FORM_OPEN;
+	else if (lower == TIDE_UNBOUNDED || (axis->has_infinity && range->lower.at == 0))
+		form = TIDE_FORM_STARTLESS;
+
+	*entry = (TideEntry){
+		.end = form == TIDE_FORM_OPEN ? range->lower.at : range->upper.at,
+		.duration = form == TIDE_FORM_CLOSED ? range->upper.at - range->lower.at : 0,
+		.flags = TIDE_FORM_FLAG(form) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper)};
+}
+
+/* Likewise of a range. */
 void
 tide_range_entry(Datum datum, bool isnull, TideEntry *entry)
 {
-	TideBracket lower = TIDE_UNBOUNDED;
-	TideBracket upper = TIDE_UNBOUNDED;
-	TideForm form = isnull ? TIDE_FORM_NULL : TIDE_FORM_EMPTY;
 	TideRange range = {.empty = true};
 	const TideAxis *axis = isnull ? NULL : tide_range_read(datum, &range);
 
-	*entry = (TideEntry){0};
 	if (!range.empty)
-	{
-		lower = (TideBracket) abs(range.lower.nudge);
-		upper = (TideBracket) abs(range.upper.nudge);
-
-		if (upper == TIDE_UNBOUNDED || (axis->has_infinity && range.upper.at == TIDE_MAX))
-			form = TIDE_FORM_OPEN;
-		else if (lower == TIDE_UNBOUNDED || (axis->has_infinity && range.lower.at == 0))
-			form = TIDE_FORM_STARTLESS;
-		else
-			form = TIDE_FORM_CLOSED;
-
-		entry->end = form == TIDE_FORM_OPEN ? range.lower.at : range.upper.at;
-		entry->duration = form == TIDE_FORM_CLOSED ? range.upper.at - range.lower.at : 0;
-	}
-	entry->flags = TIDE_FORM_FLAG(form) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper);
+		tide_bounds_entry(axis, &range, entry);
+	else
+		*entry =
+			(TideEntry){.flags = TIDE_FORM_FLAG(isnull ? TIDE_FORM_NULL : TIDE_FORM_EMPTY) |
+								 TIDE_LOWER_FLAG(TIDE_UNBOUNDED) | TIDE_UPPER_FLAG(TIDE_UNBOUNDED)};
 }
 
 /* Appends a bound's value to a range, and returns where the next part goes. */

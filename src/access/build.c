@@ -101,7 +101,8 @@ create(Relation rel, ForkNumber fork)
 	tide_columns(rel, &columns);
 	if (fork == MAIN_FORKNUM)
 		tide_option_check_slack(rel, columns.axis);
-	tide_create(rel, fork, tide_option_policy(rel), tide_option_node_capacity(rel));
+	tide_create(rel, fork, tide_columns_format(&columns), columns.nkeys, tide_option_policy(rel),
+				tide_option_node_capacity(rel));
 }
 
 IndexBuildResult *

@@ -20,6 +20,7 @@
 #include "access/collect.h"
 #include "access/columns.h"
 #include "compat.h"
+#include "tree/index.h"
 
 /* The profile takes closed entries in about the portions that splits give it. */
 #define PROFILE_PORTION 1024
@@ -114,8 +115,7 @@ participate(Relation heap, Relation rel, shm_toc *toc, TideTotals *totals)
 	TideSort sort;
 
 	info->ii_Concurrent = shared->concurrent;
-	tide_sort_begin(&sort, IndexRelationGetNumberOfKeyAttributes(rel) - 1, TIDE_BY_POSITION,
-					shared->memory_kb, &role);
+	tide_sort_begin(&sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION, shared->memory_kb, &role);
 	scan_and_sort(heap, rel, info,
 				  table_beginscan_parallel(heap, shm_toc_lookup(toc, KEY_SCAN, false)), &sort,
 				  totals);
@@ -234,8 +234,8 @@ collect_in_parallel(TideCollection *collection, Relation heap, Relation rel, Ind
 	}
 	info->ii_BrokenHotChain |= totals->broken_hot_chain;
 
-	tide_sort_begin(&collection->sort, IndexRelationGetNumberOfKeyAttributes(rel) - 1,
-					TIDE_BY_POSITION, maintenance_work_mem, &role);
+	tide_sort_begin(&collection->sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION,
+					maintenance_work_mem, &role);
 	tide_sort_perform(&collection->sort);
 	elog(DEBUG1, "index \"%s\" was sorted with %d parallel workers", RelationGetRelationName(rel),
 		 workers->nworkers_launched);
@@ -254,8 +254,8 @@ tide_collect(TideCollection *collection, Relation heap, Relation rel, IndexInfo 
 		return;
 	}
 
-	tide_sort_begin(&collection->sort, IndexRelationGetNumberOfKeyAttributes(rel) - 1,
-					TIDE_BY_POSITION, maintenance_work_mem, NULL);
+	tide_sort_begin(&collection->sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION,
+					maintenance_work_mem, NULL);
 	scan_and_sort(heap, rel, info, NULL, &collection->sort, &collection->totals);
 }
 

@@ -1,11 +1,10 @@
 /*
  * columns.h
- *	  An index's columns, and rows to entries and back.
+ *	  An index's columns, and rows to entries.
  */
 #ifndef TIDE_COLUMNS_H
 #define TIDE_COLUMNS_H
 
-#include "access/itup.h"
 #include "utils/rel.h"
 
 #include "access/axis.h"
@@ -14,26 +13,17 @@
 typedef struct TideColumns
 {
 	const TideAxis *axis;
-	int range;
+	int range; /* or the start, which the end follows as the last column */
 	int nkeys;
 	Oid key_types[TIDE_MAX_KEYS];
 } TideColumns;
 
-/* The tuple of an index-only scan, which is reused for each row; all zero at first */
-typedef struct TideTupleSpace
+/* Is this the range, or the start or the end of a pair? */
+static inline bool
+tide_is_time_column(const TideColumns *columns, int column)
 {
-	union
-	{
-		IndexTupleData tuple;
-		int64 alignment;
-
-		/* A header with a NULL bitmap, the keys and the range */
-		char bytes[MAXALIGN(sizeof(IndexTupleData) + sizeof(IndexAttributeBitMapData)) +
-				   TIDE_MAX_KEYS * sizeof(int64) + MAXALIGN(TIDE_RANGE_SIZE)];
-	} data;
-	uint16 flags;					  /* of the entry that it was laid out for */
-	uint8 offsets[TIDE_MAX_KEYS + 1]; /* of each column, or 0 if that is NULL */
-} TideTupleSpace;
+	return column == columns->range || (columns->axis->is_pair && column > columns->range);
+}
 
 static inline int
 tide_key_column(const TideColumns *columns, int key)
@@ -51,11 +41,11 @@ extern bool tide_is_key_type(Oid type);
 extern bool tide_key_is_hashed(Oid type);
 extern uint64 tide_key_coordinate(Datum value, Oid type);
 
+extern bool tide_describe_columns(const Oid *types, int ncolumns, TideColumns *columns);
+extern int tide_columns_format(const TideColumns *columns);
 extern void tide_columns(Relation index, TideColumns *columns);
 extern void tide_columns_check(Relation index);
 extern void tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull,
 						   ItemPointer tid, TideEntry *entry);
-extern void tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
-							 TideTupleSpace *space);
 
 #endif /* TIDE_COLUMNS_H */

@@ -6,19 +6,19 @@
 
 #include "catalog/pg_type_d.h"
 #include "utils/builtins.h"
-#include "utils/date.h"
 #include "utils/memutils.h"
-#include "utils/timestamp.h"
 
+#include "access/compare.h"
 #include "access/condition.h"
-#include "access/zone.h"
 #include "compat.h"
 
 PG_FUNCTION_INFO_V1(tide_condition_in);
 PG_FUNCTION_INFO_V1(tide_condition_out);
 PG_FUNCTION_INFO_V1(tide_where);
 PG_FUNCTION_INFO_V1(tide_either);
+PG_FUNCTION_INFO_V1(tide_both);
 PG_FUNCTION_INFO_V1(tide_satisfies);
+PG_FUNCTION_INFO_V1(tide_admits);
 
 static const char *const subject_names[TIDE_NSUBJECTS] = {
 	"lower",		 "upper",		  "duration",	 "start",	  "end",
@@ -79,124 +79,6 @@ refuse_value(void)
 	refuse_arguments("The type of the value does not suit the test and the range type.");
 }
 
-static Datum
-as_bigint(Datum value, Oid type)
-{
-	if (type == INT2OID)
-		return Int64GetDatum(DatumGetInt16(value));
-	if (type == INT4OID)
-		return Int64GetDatum(DatumGetInt32(value));
-	if (type != INT8OID)
-		refuse_value();
-	return value;
-}
-
-/*
- * To compare a local time with a timestamptz, the server gives it a zone.  That
- * does not keep the order around changes of offset, so there we can only draw a
- * margin and leave the rest to the original condition.
- */
-bool
-tide_comparison_is_exact(const TideAxis *axis, Oid value_type)
-{
-	return value_type != TIMESTAMPTZOID || axis->element_type == TIMESTAMPTZOID;
-}
-
-/* Where a date or a timestamp falls among the values of a timestamp axis. */
-static TideBound
-locate_time(Datum value, Oid type, bool zoned)
-{
-	int overflow = 0;
-	Timestamp time;
-
-	if (type == DATEOID)
-		time = zoned ? date2timestamptz_opt_overflow(DatumGetDateADT(value), &overflow) :
-					   date2timestamp_opt_overflow(DatumGetDateADT(value), &overflow);
-	else if (type == TIMESTAMPOID && zoned)
-		time = timestamp2timestamptz_opt_overflow(DatumGetTimestamp(value), &overflow);
-	else if (type == TIMESTAMPOID || type == TIMESTAMPTZOID)
-		time = DatumGetTimestamp(value);
-	else
-		refuse_value();
-
-	/* Beyond every finite value is still short of infinity. */
-	return (TideBound){tide_coordinate(time), -overflow};
-}
-
-static TideBound
-time_to_day(TideBound time)
-{
-	int64 microseconds = tide_value(time.at);
-	int64 rest = microseconds % USECS_PER_DAY;
-
-	if (TIMESTAMP_NOT_FINITE(microseconds))
-		return time;
-	return (TideBound){tide_coordinate(microseconds / USECS_PER_DAY - (rest < 0)), rest != 0};
-}
-
-/*
- * Finds two places on the axis, such that what is below the first is less than
- * a value of any comparable type, and what is above the second is greater.
- * They are the same place if the comparison is exact.
- */
-static void
-locate(const TideAxis *axis, Datum value, Oid type, TideBound *sides)
-{
-	if (!axis->has_infinity)
-	{
-		sides[0] = sides[1] =
-			(TideBound){tide_coordinate(DatumGetInt64(as_bigint(value, type))), 0};
-		return;
-	}
-	if (type == axis->element_type)
-	{
-		sides[0] = sides[1] = (TideBound){tide_axis_coordinate(axis, value), 0};
-		return;
-	}
-
-	sides[0] = sides[1] = locate_time(value, type, axis->element_type == TIMESTAMPTZOID);
-	if (!tide_comparison_is_exact(axis, type) && !TIMESTAMP_NOT_FINITE(DatumGetTimestampTz(value)))
-	{
-		TimestampTz instant = DatumGetTimestampTz(value);
-		TideOffsets offsets = tide_zone_local_offsets(instant);
-
-		StaticAssertStmt(END_TIMESTAMP < PG_INT64_MAX - TIDE_MAX_ZONE_OFFSET,
-						 "adding an offset must not overflow");
-
-		/* In any zone, a date beyond the last timestamp is after every finite instant. */
-		sides[0].at = tide_coordinate(Min(instant + offsets.least, END_TIMESTAMP - 1));
-		sides[1].at = tide_coordinate(instant + offsets.greatest);
-	}
-	for (int i = 0; i < 2 && !axis->is_timestamp; i++)
-		sides[i] = time_to_day(sides[i]);
-}
-
-/* The coordinates that compare as asked with a value, or a few more if that is not exact. */
-static TideSpan
-compared(const TideAxis *axis, TideComparison comparison, Datum value, Oid type, bool step_up)
-{
-	TideBound sides[2];
-	TideSpan span = TIDE_SPAN_ALL;
-
-	locate(axis, value, type, sides);
-	for (int i = 0; i < 2 && step_up; i++)
-	{
-		if (axis->has_infinity && (sides[i].at == 0 || sides[i].at == TIDE_MAX))
-			continue;
-		if (sides[i].at == TIDE_MAX)
-			sides[i].nudge = 1;
-		else
-			sides[i].at++;
-	}
-
-	if (comparison >= TIDE_EQUAL)
-		span = tide_span_compared(Max(comparison, TIDE_GREATER_EQUAL), sides[0].at, sides[0].nudge);
-	if (comparison <= TIDE_EQUAL)
-		span = tide_span_intersect(span, tide_span_compared(Min(comparison, TIDE_LESS_EQUAL),
-															sides[1].at, sides[1].nudge));
-	return span;
-}
-
 /* Leaves the ranges that have the given bounded values on one side. */
 static void
 limit_side(TideSpan *side, TideSpan values)
@@ -223,20 +105,26 @@ compare_subject(TideBox *box, const TideAxis *axis, TideSubject subject, TideCom
 
 	if (subject == TIDE_SUBJECT_DURATION)
 	{
-		if (axis->is_timestamp && type != INTERVALOID)
+		if (axis->is_timestamp ? type != INTERVALOID :
+								 !tide_is_comparable(tide_pair_axis(INT8OID), type))
 			refuse_value();
-		tide_box_limit_length(box, axis->is_timestamp ?
-									   tide_lengths(comparison, value, INTERVALOID) :
-									   tide_lengths(comparison, as_bigint(value, type), INT8OID));
+		tide_box_limit_length(
+			box,
+			axis->is_timestamp ?
+				tide_lengths(comparison, value, INTERVALOID) :
+				tide_lengths(comparison, Int64GetDatum(tide_integer_value(value, type)), INT8OID));
 		return;
 	}
 
-	values = compared(axis, comparison, value, type, subject == TIDE_SUBJECT_LAST);
+	if (!tide_is_comparable(axis, type))
+		refuse_value();
+	values = tide_compared(axis, comparison, value, type, subject == TIDE_SUBJECT_LAST);
 	limit_side(is_start ? box->start : box->end, values);
 	if (subject == TIDE_SUBJECT_START || subject == TIDE_SUBJECT_END)
 	{
 		tide_box_only(box, TIDE_NONEMPTY_FLAGS | TIDE_FORM_FLAG(TIDE_FORM_EMPTY));
-		box->empty_at = values;
+		if (!axis->is_pair)
+			box->empty_at = values;
 	}
 	else
 		tide_box_only(box, TIDE_NONEMPTY_FLAGS);
@@ -310,8 +198,9 @@ tide_where(PG_FUNCTION_ARGS)
 		refuse_arguments("The range type and the test must not be null.");
 	axis = tide_axis_lookup(PG_GETARG_OID(0));
 	if (axis == NULL)
-		refuse_arguments(
-			"The range type must be tsrange, tstzrange, daterange, int4range or int8range.");
+		axis = tide_pair_axis(PG_GETARG_OID(0));
+	if (axis == NULL)
+		refuse_arguments("The type must be that of an indexed range, or of a start and an end.");
 	if (!tide_parse_test(text_to_cstring(PG_GETARG_TEXT_PP(1)), &subject, &comparison))
 		refuse_arguments("The test must be a known property, a space and a comparison.");
 	if (condition->nboxes == 0)
@@ -339,6 +228,34 @@ tide_either(PG_FUNCTION_ARGS)
 	memcpy(both->boxes, a->boxes, a->nboxes * sizeof(TideBox));
 	memcpy(both->boxes + a->nboxes, b->boxes, b->nboxes * sizeof(TideBox));
 	PG_RETURN_POINTER(both);
+}
+
+Datum
+tide_both(PG_FUNCTION_ARGS)
+{
+	const TideCondition *a = (TideCondition *) PG_GETARG_POINTER(0);
+	const TideCondition *b = (TideCondition *) PG_GETARG_POINTER(1);
+	TideCondition *both = make_condition((int) Min((int64) a->nboxes * b->nboxes, PG_INT32_MAX));
+	int count = 0;
+
+	for (int i = 0; i < both->nboxes; i++)
+	{
+		both->boxes[count] = a->boxes[i / b->nboxes];
+		count += tide_box_intersect(&both->boxes[count], &b->boxes[i % b->nboxes]);
+	}
+	both->nboxes = count;
+	SET_VARSIZE(both, offsetof(TideCondition, boxes) + count * sizeof(TideBox));
+	PG_RETURN_POINTER(both);
+}
+
+/*
+ * start @@ condition.  An index condition can name only one column, which cannot
+ * tell whether the row qualifies; a recheck is left to the original's filter.
+ */
+Datum
+tide_admits(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(true);
 }
 
 /* range @@ condition, for rechecks.  A NULL range can satisfy a condition. */

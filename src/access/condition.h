@@ -42,7 +42,6 @@ typedef enum TideSubject
 
 extern char *tide_test_name(TideSubject subject, TideComparison comparison);
 extern bool tide_parse_test(char *test, TideSubject *subject, TideComparison *comparison);
-extern bool tide_comparison_is_exact(const TideAxis *axis, Oid value_type);
 extern void tide_box_limit_length(TideBox *box, TideLengths lengths);
 
 #endif /* TIDE_CONDITION_H */

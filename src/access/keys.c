@@ -10,8 +10,10 @@
 #include "catalog/pg_type_d.h"
 #include "utils/multirangetypes.h"
 
+#include "access/compare.h"
 #include "access/condition.h"
 #include "access/keys.h"
+#include "access/pair.h"
 #include "access/strategy.h"
 #include "compat.h"
 
@@ -227,24 +229,87 @@ and_range_key(TideQuery *query, const TideAxis *axis, const ScanKeyData *key)
 	}
 }
 
+/* The type of a scan key's argument; an exclusion check names none. */
+static Oid
+argument_type(const ScanKeyData *key, Oid column_type)
+{
+	return OidIsValid(key->sk_subtype) ? key->sk_subtype : column_type;
+}
+
+/* The coordinates that satisfy a scan key on a column of an ordered type. */
+static TideSpan
+satisfying(const TideAxis *axis, const ScanKeyData *key)
+{
+	return tide_compared(axis, tide_strategy_comparison(key->sk_strategy), key->sk_argument,
+						 argument_type(key, axis->type), false);
+}
+
+/* A key keeps the infinite dates where they are as integers, next to the finite ones. */
+static TideSpan
+as_date_keys(TideSpan dates)
+{
+	TideSpan keys = {tide_coordinate(PG_INT32_MIN), tide_coordinate(PG_INT32_MAX)};
+
+	if (tide_span_is_empty(dates))
+		return dates;
+	return (TideSpan){dates.min == 0 ? keys.min : Min(Max(dates.min, keys.min + 1), keys.max),
+					  dates.max == TIDE_MAX ? keys.max :
+											  Max(Min(dates.max, keys.max - 1), keys.min)};
+}
+
 static void
 limit_key(TideBox *box, int k, Oid type, const ScanKeyData *key)
 {
-	if (key->sk_flags & SK_SEARCHNULL)
-	{
-		box->flags &= ~TIDE_KEY_SET_FLAG(k);
-		box->key[k] = tide_span_intersect(box->key[k], tide_span_point(0));
+	TideSpan values;
+
+	if (key->sk_strategy == TIDE_STRATEGY_CONDITION)
 		return;
-	}
+	box->flags &= (key->sk_flags & SK_SEARCHNULL) ? ~TIDE_KEY_SET_FLAG(k) : ~TIDE_KEY_NULL_FLAG(k);
+	if (key->sk_flags & SK_SEARCHNULL)
+		values = tide_span_point(0);
+	else if (key->sk_flags & SK_SEARCHNOTNULL)
+		return;
+	else if (tide_key_is_hashed(type))
+		values = tide_span_point(tide_key_coordinate(key->sk_argument, type));
+	else if (type == DATEOID)
+		values = as_date_keys(satisfying(tide_pair_axis(type), key));
+	else
+		values = satisfying(tide_pair_axis(type), key);
+	box->key[k] = tide_span_intersect(box->key[k], values);
+}
 
-	box->flags &= ~TIDE_KEY_NULL_FLAG(k);
-	if (!(key->sk_flags & SK_SEARCHNOTNULL))
-	{
-		uint64 value = tide_key_coordinate(key->sk_argument,
-										   OidIsValid(key->sk_subtype) ? key->sk_subtype : type);
+static void
+limit_column(TideBox *box, const TideAxis *axis, bool is_start, const ScanKeyData *key)
+{
+	if (key->sk_flags & SK_SEARCHNULL)
+		tide_box_null_column(box, is_start);
+	else
+		tide_box_limit_column(box, is_start,
+							  (key->sk_flags & SK_SEARCHNOTNULL) ? TIDE_SPAN_ALL :
+																   satisfying(axis, key));
+}
 
-		box->key[k] = tide_span_intersect(box->key[k], tide_span_point(value));
-	}
+/* Does a scan find just the rows that satisfy a key, whatever its argument? */
+bool
+tide_key_is_exact(const TideColumns *columns, const ScanKeyData *key)
+{
+	int column = key->sk_attno - 1;
+	Oid type = tide_is_time_column(columns, column) ?
+				   columns->axis->type :
+				   columns->key_types[tide_column_key(columns, column)];
+
+	if ((key->sk_flags & SK_ISNULL) || tide_axis_lookup(type))
+		return true;
+	return !tide_key_is_hashed(type) &&
+		   tide_comparison_is_exact(tide_pair_axis(type), argument_type(key, type));
+}
+
+/* Is a key one that narrows a single box, rather than give a union of its own? */
+static bool
+is_simple(const TideColumns *columns, const ScanKeyData *key)
+{
+	return !tide_is_time_column(columns, key->sk_attno - 1) ||
+		   (columns->axis->is_pair && key->sk_strategy != TIDE_STRATEGY_CONDITION);
 }
 
 /* Makes a query match the given keys.  Returns whether its matches need a recheck. */
@@ -258,22 +323,26 @@ tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyD
 	tide_query_init_box(query, query->tests, NULL);
 	query->capacity = capacity;
 
-	/* The keys come first, while there is only one box. */
+	/* The simple keys come first, while there is only one box. */
 	for (const ScanKeyData *key = keys; key < keys + nkeys; key++)
 	{
+		int column = key->sk_attno - 1;
+
 		if ((key->sk_flags & (SK_ISNULL | SK_SEARCHNULL | SK_SEARCHNOTNULL)) == SK_ISNULL)
 			query->ntests = 0;
-		else if (key->sk_attno - 1 != columns->range)
-		{
-			int k = tide_column_key(columns, key->sk_attno - 1);
+		if (query->ntests == 0 || !is_simple(columns, key))
+			continue;
 
-			limit_key(&query->tests[0].box, k, columns->key_types[k], key);
-			lossy |= tide_key_is_hashed(columns->key_types[k]) && !(key->sk_flags & SK_ISNULL);
-		}
+		lossy |= !tide_key_is_exact(columns, key);
+		if (tide_is_time_column(columns, column))
+			limit_column(&query->tests[0].box, columns->axis, column == columns->range, key);
+		else
+			limit_key(&query->tests[0].box, tide_column_key(columns, column),
+					  columns->key_types[tide_column_key(columns, column)], key);
 	}
 
 	for (const ScanKeyData *key = keys; key < keys + nkeys && query->ntests > 0; key++)
-		if (key->sk_attno - 1 == columns->range)
+		if (!is_simple(columns, key))
 			and_range_key(query, columns->axis, key);
 	return lossy;
 }

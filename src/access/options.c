@@ -213,7 +213,7 @@ tide_option_check_slack(Relation index, const TideAxis *axis)
 	if (value && !axis->has_infinity && !parse_number(value, &number))
 		ereport(WARNING, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 						  errmsg("option \"iet_slack\" of index \"%s\" does not suit type %s",
-								 RelationGetRelationName(index), format_type_be(axis->range_type)),
+								 RelationGetRelationName(index), format_type_be(axis->type)),
 						  errdetail("The value \"%s\" is taken as its number of seconds, %llu.",
 									value, (unsigned long long) tide_option_slack(index, axis)),
 						  errhint("Set it to a whole number.")));

@@ -10,6 +10,7 @@
 
 #include "access/fetch.h"
 #include "access/keys.h"
+#include "access/tuple.h"
 #include "tree/walk.h"
 
 typedef struct TideScan

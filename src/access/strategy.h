@@ -5,7 +5,9 @@
 #ifndef TIDE_STRATEGY_H
 #define TIDE_STRATEGY_H
 
-/* Each right-hand type has its own numbers, since an exclusion check names no type. */
+#include "core/box.h"
+
+/* Each right-hand type of a range has its own numbers, since an exclusion check names no type. */
 enum
 {
 	TIDE_STRATEGY_BEFORE = 1,
@@ -25,6 +27,12 @@ enum
 	/* Added to a TideComparison of the duration with a length */
 	TIDE_STRATEGY_DURATION = 21,
 
+	/* Of a key, a start or an end; equality is TIDE_STRATEGY_EQUAL. */
+	TIDE_STRATEGY_LESS = 26,
+	TIDE_STRATEGY_LESS_EQUAL,
+	TIDE_STRATEGY_GREATER_EQUAL,
+	TIDE_STRATEGY_GREATER,
+
 	TIDE_STRATEGY_CONDITION = 30,
 	TIDE_NSTRATEGIES = TIDE_STRATEGY_CONDITION
 };
@@ -34,7 +42,24 @@ enum
 {
 	TIDE_WHERE_PROC = 1,
 	TIDE_EITHER_PROC,
-	TIDE_NPROCS = TIDE_EITHER_PROC
+	TIDE_BOTH_PROC, /* not in the catalog of release 1.0 */
+	TIDE_NPROCS = TIDE_BOTH_PROC
 };
+
+/* Does a strategy of a column that is no range compare it with a value? */
+static inline bool
+tide_strategy_compares(int strategy)
+{
+	return strategy == TIDE_STRATEGY_EQUAL ||
+		   (strategy >= TIDE_STRATEGY_LESS && strategy <= TIDE_STRATEGY_GREATER);
+}
+
+static inline TideComparison
+tide_strategy_comparison(int strategy)
+{
+	if (strategy == TIDE_STRATEGY_EQUAL)
+		return TIDE_EQUAL;
+	return (TideComparison) (strategy - TIDE_STRATEGY_LESS + (strategy > TIDE_STRATEGY_LESS_EQUAL));
+}
 
 #endif /* TIDE_STRATEGY_H */

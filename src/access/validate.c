@@ -19,6 +19,7 @@
 
 #include "access/callbacks.h"
 #include "access/columns.h"
+#include "access/compare.h"
 #include "access/strategy.h"
 
 /* The right-hand type of a strategy of a range class, or InvalidOid. */
@@ -44,14 +45,20 @@ operator_is_valid(Form_pg_opclass opclass, Form_pg_amop member)
 
 	if (member->amoppurpose != AMOP_SEARCH || get_op_rettype(member->amopopr) != BOOLOID)
 		return false;
-	if (axis == NULL)
-		return member->amopstrategy == TIDE_STRATEGY_EQUAL &&
-			   tide_is_key_type(member->amoprighttype);
 	if (member->amopstrategy != TIDE_STRATEGY_CONDITION)
-		return member->amoprighttype == argument_type(axis, member->amopstrategy);
+	{
+		if (axis)
+			return member->amoprighttype == argument_type(axis, member->amopstrategy);
+		axis = tide_pair_axis(member->amoplefttype);
+		if (axis)
+			return tide_strategy_compares(member->amopstrategy) &&
+				   tide_is_comparable(axis, member->amoprighttype);
+		return member->amopstrategy == TIDE_STRATEGY_EQUAL &&
+			   tide_key_is_hashed(member->amoprighttype);
+	}
 
-	where =
-		get_opfamily_proc(opclass->opcfamily, axis->range_type, axis->range_type, TIDE_WHERE_PROC);
+	where = get_opfamily_proc(opclass->opcfamily, opclass->opcintype, opclass->opcintype,
+							  TIDE_WHERE_PROC);
 	return OidIsValid(where) && member->amoprighttype == get_func_rettype(where);
 }
 

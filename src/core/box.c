@@ -36,6 +36,7 @@ tide_box_init(TideBox *box)
 					 .start = {TIDE_SPAN_ALL, TIDE_SPAN_ALL, {0, 0}},
 					 .end = {TIDE_SPAN_ALL, TIDE_SPAN_ALL, {TIDE_MAX, TIDE_MAX}},
 					 .duration = TIDE_SPAN_ALL,
+					 .backward = TIDE_SPAN_ALL,
 					 .empty_at = TIDE_SPAN_ALL,
 					 .flags = TIDE_ALL_FLAGS};
 }
@@ -76,6 +77,7 @@ tide_box_intersect(TideBox *box, const TideBox *other)
 
 	box->flags &= other->flags;
 	box->duration = tide_span_intersect(box->duration, other->duration);
+	box->backward = tide_span_intersect(box->backward, other->backward);
 	box->empty_at = tide_span_intersect(box->empty_at, other->empty_at);
 	for (int b = 0; b < TIDE_NBRACKETS; b++)
 	{
@@ -127,6 +129,14 @@ project_one(const TideBox *box, TideForm form, TideBracket lower, TideBracket up
 				rect->end = box->end[upper];
 			else
 				return false;
+			break;
+		case TIDE_FORM_EMPTY:
+			if (lower == TIDE_INCLUSIVE && upper == TIDE_INCLUSIVE)
+			{
+				rect->start = box->end[upper];
+				rect->end = box->start[lower];
+				rect->duration = box->backward;
+			}
 			break;
 		default:
 			break;

@@ -22,7 +22,8 @@ typedef struct TideBound
 /*
  * The rows that satisfy a conjunction.  Which starts and ends qualify depends
  * on their brackets, so there is a span for each bracket.  The spans do not
- * apply to empty and NULL ranges, nor "duration" to any but closed ones.
+ * apply to empty and NULL ranges, nor "duration" to any but closed ones.  The
+ * start and the end of a reversed row are those of its columns, not as stored.
  */
 typedef struct TideBox
 {
@@ -30,6 +31,7 @@ typedef struct TideBox
 	TideSpan start[TIDE_NBRACKETS];
 	TideSpan end[TIDE_NBRACKETS];
 	TideSpan duration;
+	TideSpan backward; /* by how much a reversed row may end before it starts */
 
 	/*
 	 * For a range made of two columns, the values at which equal columns

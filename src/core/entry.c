@@ -69,6 +69,8 @@ tide_entry_is_valid(const TideEntry *entry, int nkeys)
 		case TIDE_FORM_STARTLESS:
 			return entry->duration == 0 && upper != TIDE_UNBOUNDED;
 		default:
+			if ((entry->flags & TIDE_REVERSED_FLAGS) == TIDE_REVERSED_FLAGS)
+				return entry->duration > 0 && entry->duration <= entry->end;
 			return entry->duration == 0 && entry->end == 0;
 	}
 }

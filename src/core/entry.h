@@ -46,8 +46,13 @@ typedef enum TideBracket
 #define TIDE_FORM_FLAGS 0x7C00
 #define TIDE_ALL_FLAGS 0x7FFF
 
+/* Two columns that end before they start: an empty range that keeps its bounds, swapped */
+#define TIDE_REVERSED_FLAGS                                                                        \
+	(TIDE_FORM_FLAG(TIDE_FORM_EMPTY) | TIDE_LOWER_FLAG(TIDE_INCLUSIVE) |                           \
+	 TIDE_UPPER_FLAG(TIDE_INCLUSIVE))
+
 /*
- * Only a closed range has a duration.  An open range is stored as the point at
+ * Only closed and reversed rows have a duration.  An open range is stored as the point at
  * its start and a startless one as the point at its end, so that every bottom
  * tree is simply ordered by "end".  What does not apply is zero, as is a NULL
  * key.  The keys come last so that a leaf's tail can leave unused ones out.

@@ -109,6 +109,16 @@ finish_row(Listing *listing, const TideNode *node)
 						 listing->nulls);
 }
 
+static const char *
+kind_of(const Listing *listing, const TideNode *node)
+{
+	if (node->route == NULL)
+		return "top";
+	if (node->route->fences.low.key[0] == TIDE_FORM_EMPTY && listing->target.columns.axis->is_pair)
+		return "reversed";
+	return form_names[node->route->fences.low.key[0]];
+}
+
 /* Starts a row with the tree, its kind and the block. */
 static MemoryContext
 start_row(Listing *listing, const TideNode *node)
@@ -122,9 +132,7 @@ start_row(Listing *listing, const TideNode *node)
 	caller = MemoryContextSwitchTo(listing->row_context);
 	listing->ncolumns = 0;
 	put_bigint(listing, tide_opaque(node->page)->tree & ~TIDE_COMPACTED);
-	put(listing,
-		CStringGetTextDatum(node->route ? form_names[node->route->fences.low.key[0]] : "top"),
-		true);
+	put(listing, CStringGetTextDatum(kind_of(listing, node)), true);
 	put_bigint(listing, node->block);
 	return caller;
 }

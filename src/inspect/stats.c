@@ -103,7 +103,7 @@ tide_stats(PG_FUNCTION_ARGS)
 
 	values[METHOD] = CStringGetTextDatum(get_am_name(target.index.rel->rd_rel->relam));
 	values[POLICY] = CStringGetTextDatum(policy_names[target.index.policy]);
-	values[FORMAT_VERSION] = Int32GetDatum(TIDE_FORMAT_VERSION);
+	values[FORMAT_VERSION] = Int32GetDatum(tide_cache(target.index.rel)->format);
 	values[SIZE_BYTES] = Int64GetDatum(pages * BLCKSZ);
 	values[PAGES] = Int64GetDatum(pages);
 	values[FREE_PAGES] =

@@ -117,8 +117,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 		double doubtful = 1 - rel->allvisfrac;
 
 		per_row += cpu_operator_cost * (TUPLE_OPERATORS + VISIT_OPERATORS * doubtful);
-		visits =
-			doubtful * (index->nkeycolumns > 1 ? estimate.rows : Max(visits, estimate.scattered));
+		visits = doubtful * (tide_index_columns(index).nkeys > 0 ? estimate.rows :
+																   Max(visits, estimate.scattered));
 	}
 
 	*startup =

@@ -21,6 +21,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "access/compare.h"
 #include "access/condition.h"
 #include "access/strategy.h"
 #include "planner/derive.h"
@@ -81,6 +82,14 @@ find_constructor(Deriver *d)
 	FuncExpr *call = (FuncExpr *) tide_strip_relabel((Node *) d->range);
 	const char *brackets = tide_constructor_brackets((Node *) call);
 
+	if (d->axis->is_pair)
+	{
+		d->start = tide_strip_relabel((Node *) d->range);
+		d->end = tide_strip_relabel((Node *) llast_node(TargetEntry, d->index->indextlist)->expr);
+		d->end_subject = TIDE_SUBJECT_END;
+		return;
+	}
+
 	/* A discrete range with an exclusive start can be empty although its arguments differ. */
 	if (brackets == NULL || (!d->axis->is_timestamp && brackets[0] != '['))
 		return;
@@ -133,7 +142,7 @@ subject_of(const Deriver *d, Node *node)
 static Expr *
 call_support(const Deriver *d, int number, List *args)
 {
-	Oid type = d->axis->range_type;
+	Oid type = d->axis->type;
 	Oid function = get_opfamily_proc(d->index->opfamily[d->column], type, type, (int16) number);
 
 	if (!OidIsValid(function))
@@ -146,7 +155,7 @@ static Expr *
 make_test(const Deriver *d, TideSubject subject, TideComparison comparison, Node *value)
 {
 	Const *type = makeConst(REGTYPEOID, -1, InvalidOid, sizeof(Oid),
-							ObjectIdGetDatum(d->axis->range_type), false, true);
+							ObjectIdGetDatum(d->axis->type), false, true);
 	Const *test = makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
 							CStringGetTextDatum(tide_test_name(subject, comparison)), false, false);
 
@@ -209,7 +218,7 @@ derive_comparison(Deriver *d, OpExpr *op, int side)
 
 	if (!tide_comparison_is_exact(d->axis, exprType(value)))
 		d->exactness = TIDE_INEXACT;
-	else if (subject == TIDE_SUBJECT_START || subject == TIDE_SUBJECT_END)
+	else if ((subject == TIDE_SUBJECT_START || subject == TIDE_SUBJECT_END) && !d->axis->is_pair)
 		d->exactness = Max(d->exactness, TIDE_EXACT_BUT_EMPTY);
 
 	comparison = strategy - BTLessStrategyNumber;
@@ -308,29 +317,32 @@ is_secure(const Deriver *d, RestrictInfo *info)
 Expr *
 tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExactness *exactness)
 {
-	Deriver d = {.root = root, .index = index, .column = tide_range_column(index)};
+	Deriver d = {.root = root,
+				 .index = index,
+				 .column = tide_index_columns(index).range,
+				 .axis = tide_index_columns(index).axis};
 	Expr *condition;
 	Expr *range;
 	Oid satisfies;
 
 	if (!tide_enable_rewrite || info->pseudoconstant)
 		return NULL;
-	d.axis = tide_axis(index->opcintype[d.column]);
 	d.range = list_nth_node(TargetEntry, index->indextlist, d.column)->expr;
 	find_constructor(&d);
 
 	condition = derive(&d, (Node *) info->clause);
 	if (condition == NULL || !is_secure(&d, info))
 		return NULL;
-	satisfies = get_opfamily_member(index->opfamily[d.column], ANYRANGEOID,
-									exprType((Node *) condition), TIDE_STRATEGY_CONDITION);
+	satisfies =
+		get_opfamily_member(index->opfamily[d.column], d.axis->is_pair ? d.axis->type : ANYRANGEOID,
+							exprType((Node *) condition), TIDE_STRATEGY_CONDITION);
 	if (!OidIsValid(satisfies))
 		return NULL;
 
 	/* As the parser would, take a domain for its base type. */
 	range = copyObject(d.range);
-	if (exprType((Node *) range) != d.axis->range_type)
-		range = (Expr *) applyRelabelType((Node *) range, d.axis->range_type, -1, InvalidOid,
+	if (exprType((Node *) range) != d.axis->type)
+		range = (Expr *) applyRelabelType((Node *) range, d.axis->type, -1, InvalidOid,
 										  COERCE_IMPLICIT_CAST, -1, false);
 	condition = make_opclause(satisfies, BOOLOID, false, range, condition, InvalidOid, InvalidOid);
 	set_opfuncid((OpExpr *) condition);

@@ -59,6 +59,7 @@ static Memory *memory;
 /* The quals, sorted by what is known of their arguments */
 typedef struct Known
 {
+	TideColumns columns;
 	ScanKeyData *keys; /* those with constant arguments, on key columns first */
 	int nkeys;
 	int nkeys_on_keys;
@@ -69,12 +70,6 @@ typedef struct Known
 	/* How many key columns, from the first, have one value in each search */
 	int nfixed;
 } Known;
-
-static int
-key_number(const IndexOptInfo *index, int column)
-{
-	return column - (column > tide_range_column(index));
-}
 
 /*
  * Does the index say what the plan will meet?  The server takes a small table that
@@ -115,25 +110,28 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 static void
 sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable, Known *known)
 {
-	int range = tide_range_column(index);
 	bool fixed[INDEX_MAX_KEYS] = {0};
 	ListCell *cell;
 
-	*known = (Known){.keys = palloc((list_length(quals) + 1) * sizeof(ScanKeyData)), .searches = 1};
+	*known = (Known){.columns = tide_index_columns(index),
+					 .keys = palloc((list_length(quals) + 1) * sizeof(ScanKeyData)),
+					 .searches = 1};
 	foreach(cell, quals)
 	{
 		TideQual *qual = lfirst(cell);
+		bool on_time = tide_is_time_column(&known->columns, qual->column);
+		int number = tide_column_key(&known->columns, qual->column);
 		ScanKeyData key;
 
 		if (!make_key(root, index, qual, &key) || !measurable)
 		{
-			List **unknown = qual->column == range ? &known->unknown_range : &known->unknown_keys;
+			List **unknown = on_time ? &known->unknown_range : &known->unknown_keys;
 
 			/* A second value for a key is most likely the same as the first. */
-			if (qual->column == range || !fixed[key_number(index, qual->column)])
+			if (on_time || !fixed[number])
 				*unknown = lappend(*unknown, qual);
 		}
-		else if (qual->column == range)
+		else if (on_time)
 			known->keys[known->nkeys++] = key;
 		else
 		{
@@ -141,8 +139,8 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable,
 			known->keys[known->nkeys_on_keys++] = key;
 		}
 
-		if (qual->column != range && !(key.sk_flags & SK_SEARCHNOTNULL))
-			fixed[key_number(index, qual->column)] = true;
+		if (!on_time && (key.sk_strategy == TIDE_STRATEGY_EQUAL || (key.sk_flags & SK_SEARCHNULL)))
+			fixed[number] = true;
 		if (IsA(qual->clause, ScalarArrayOpExpr))
 			known->searches *= Max(
 				tide_array_length(root, lsecond(((ScalarArrayOpExpr *) qual->clause)->args)), 1);
@@ -251,7 +249,7 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	Selectivity of_range = range_selectivity(root, index, known->unknown_range);
 	Selectivity of_keys = server_selectivity(root, index, known->unknown_keys);
 	Selectivity of_empties = 1;
-	bool in_end_order = known->nfixed == index->nkeycolumns - 1;
+	bool in_end_order = known->nfixed == known->columns.nkeys;
 	bool skips_all = in_end_order || known->unknown_range == NIL;
 	List *leading = NIL;
 	Selectivity pages;
@@ -260,7 +258,7 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	/* A condition skips pages only if all keys before its column are fixed. */
 	foreach(cell, known->unknown_keys)
 	{
-		if (key_number(index, ((TideQual *) lfirst(cell))->column) < known->nfixed)
+		if (tide_column_key(&known->columns, ((TideQual *) lfirst(cell))->column) < known->nfixed)
 			leading = lappend(leading, lfirst(cell));
 		else
 			skips_all = false;
@@ -335,7 +333,7 @@ estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	estimate = measurable ? measure(root, index, &known) : guess_whole(root, index);
 	if (known.unknown_keys != NIL || known.unknown_range != NIL)
 		apply_unknown(root, index, &known, &estimate);
-	estimate.lacks_key = index->nkeycolumns > 1 && known.nfixed == 0;
+	estimate.lacks_key = known.columns.nkeys > 0 && known.nfixed == 0;
 	pfree(known.keys);
 	return estimate;
 }
@@ -346,7 +344,7 @@ listed_elements(const IndexOptInfo *index, const TideQual *qual)
 {
 	const ArrayExpr *array;
 
-	if (qual->column != tide_range_column(index) || !IsA(qual->clause, ScalarArrayOpExpr))
+	if (qual->column != tide_index_columns(index).range || !IsA(qual->clause, ScalarArrayOpExpr))
 		return NIL;
 	array = lsecond(((ScalarArrayOpExpr *) qual->clause)->args);
 	return IsA(array, ArrayExpr) && !array->multidims &&

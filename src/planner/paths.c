@@ -49,7 +49,9 @@ with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exac
 	{
 		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
 		TideExactness exactness;
-		Expr *condition = tide_derive(root, index, info, &exactness);
+		Expr *condition = tide_match_written(root, index, info) ?
+							  NULL :
+							  tide_derive(root, index, info, &exactness);
 
 		all = lappend(all, info);
 		if (condition == NULL || (only_exact && exactness != TIDE_EXACT))
@@ -174,7 +176,8 @@ static bool
 loses_to_btree(PlannerInfo *root, IndexOptInfo *index)
 {
 	Node *range = tide_strip_relabel(
-		(Node *) list_nth_node(TargetEntry, index->indextlist, tide_range_column(index))->expr);
+		(Node *) list_nth_node(TargetEntry, index->indextlist, tide_index_columns(index).range)
+			->expr);
 	double pages = -1;
 	List *quals = NIL;
 	ListCell *cell;

@@ -18,22 +18,22 @@
 #include "planner/derive.h"
 #include "planner/planner.h"
 
-/* Returns -1 if there is none, which only a hypothetical index can have. */
-int
-tide_range_column(const IndexOptInfo *index)
+/* The axis is NULL if they make no index, which only a hypothetical one can do. */
+TideColumns
+tide_index_columns(const IndexOptInfo *index)
 {
-	int column = index->nkeycolumns - 1;
+	TideColumns columns;
 
-	while (column >= 0 && tide_axis_lookup(index->opcintype[column]) == NULL)
-		column--;
-	return column;
+	if (!tide_describe_columns(index->opcintype, index->nkeycolumns, &columns))
+		columns.axis = NULL;
+	return columns;
 }
 
 /* Is this an index of ours that holds every row that the query wants? */
 bool
 tide_index_is_usable(const IndexOptInfo *index)
 {
-	return tide_is_our_index(index) && tide_range_column(index) >= 0 &&
+	return tide_is_our_index(index) && tide_index_columns(index).axis &&
 		   (index->indpred == NIL || index->predOK);
 }
 
@@ -98,31 +98,41 @@ match_column(PlannerInfo *root, IndexOptInfo *index, int column, Expr *clause)
 	return (Expr *) op;
 }
 
-/* The condition that a usable index has for a clause, as written or derived; or NULL. */
+/* The condition that a usable index has for a clause as it is written, or NULL. */
+TideQual *
+tide_match_written(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
+{
+	TideColumns columns = tide_index_columns(index);
+
+	if (info->pseudoconstant || !restriction_is_securely_promotable(info, index->rel))
+		return NULL;
+	for (int column = 0; column < index->nkeycolumns; column++)
+	{
+		Expr *clause = match_column(root, index, column, info->clause);
+		TideQual *qual;
+		ScanKeyData key;
+
+		if (clause == NULL)
+			continue;
+		qual = palloc(sizeof(TideQual));
+		*qual = (TideQual){.clause = clause, .column = column, .source = info};
+		tide_qual_key(index, qual, &key);
+		qual->exactness = tide_key_is_exact(&columns, &key) ? TIDE_EXACT : TIDE_INEXACT;
+		return qual;
+	}
+	return NULL;
+}
+
+/* The same, or else one that is derived from it. */
 TideQual *
 tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
 {
-	TideQual qual = {.source = info};
+	TideQual *written = tide_match_written(root, index, info);
+	TideQual qual = {.column = tide_index_columns(index).range, .source = info};
 
-	if (info->pseudoconstant)
-		return NULL;
-
-	for (int column = 0; column < index->nkeycolumns && qual.clause == NULL &&
-						 restriction_is_securely_promotable(info, index->rel);
-		 column++)
-	{
-		qual.clause = match_column(root, index, column, info->clause);
-		qual.column = column;
-	}
-
-	if (qual.clause == NULL)
-	{
-		qual.clause = tide_derive(root, index, info, &qual.exactness);
-		qual.column = tide_range_column(index);
-	}
-	else if (IsA(qual.clause, OpExpr) && tide_key_is_hashed(index->opcintype[qual.column]))
-		qual.exactness = TIDE_INEXACT;
-
+	if (written)
+		return written;
+	qual.clause = tide_derive(root, index, info, &qual.exactness);
 	return qual.clause ? memcpy(palloc(sizeof(qual)), &qual, sizeof(qual)) : NULL;
 }
 

@@ -242,6 +242,13 @@ add_qual(Finder *finder, TideQual *qual)
 
 	switch (key.sk_strategy)
 	{
+		case TIDE_STRATEGY_LESS:
+		case TIDE_STRATEGY_LESS_EQUAL:
+		case TIDE_STRATEGY_GREATER_EQUAL:
+		case TIDE_STRATEGY_GREATER:
+			add_comparison(finder, qual->column < finder->index->nkeycolumns - 1,
+						   tide_strategy_comparison(key.sk_strategy), value);
+			break;
 		case TIDE_STRATEGY_CONTAINS_ELEMENT:
 			add_comparison(finder, false, TIDE_GREATER, value);
 			add_comparison(finder, true, TIDE_LESS, value);
@@ -263,9 +270,7 @@ add_qual(Finder *finder, TideQual *qual)
 static Finder
 find_edges(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 {
-	Finder finder = {.root = root,
-					 .index = index,
-					 .axis = tide_axis(index->opcintype[tide_range_column(index)])};
+	Finder finder = {.root = root, .index = index, .axis = tide_index_columns(index).axis};
 	ListCell *cell;
 
 	foreach(cell, quals)

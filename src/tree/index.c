@@ -104,14 +104,17 @@ tide_read_meta(TideIndex *index, int mode)
 		tide_corrupted(index->rel, TIDE_META_BLOCK, "The page is not a metapage.");
 
 	/* This is as likely to be damage as a newer format, so it has damage's code. */
-	if (meta->version != TIDE_FORMAT_VERSION)
+	if (meta->version < TIDE_FIRST_FORMAT || meta->version > TIDE_FORMAT_VERSION)
 		ereport(ERROR,
 				(errcode(ERRCODE_INDEX_CORRUPTED),
 				 errmsg("index \"%s\" has unknown format version %u",
 						RelationGetRelationName(index->rel), meta->version),
-				 errdetail("This library reads format version %d.", TIDE_FORMAT_VERSION),
+				 errdetail("This library reads formats up to version %d.", TIDE_FORMAT_VERSION),
 				 errhint("Install the release of tide that wrote the index, or REINDEX it.")));
 
+	/* Every other page must then have the same number of keys. */
+	if (index->nkeys < 0)
+		index->nkeys = Min(tide_opaque(page)->nkeys, TIDE_MAX_KEYS);
 	require_sane_page(index, buffer);
 	if (tide_page_is_unused(page) || tide_opaque(page)->kind != TIDE_META_PAGE ||
 		meta->policy >= TIDE_NPOLICIES || meta->policy_check != ~meta->policy ||
@@ -137,10 +140,12 @@ tide_cache(Relation rel)
 {
 	if (unlikely(rel->rd_amcache == NULL))
 	{
-		TideIndex index = {.rel = rel, .nkeys = IndexRelationGetNumberOfKeyAttributes(rel) - 1};
+		TideIndex index = {.rel = rel, .nkeys = -1};
 		TideMeta meta = tide_copy_meta(&index);
 		TideCache *cache = MemoryContextAllocZero(rel->rd_indexcxt, sizeof(TideCache));
 
+		cache->format = (int) meta.version;
+		cache->nkeys = index.nkeys;
 		cache->policy = meta.policy;
 		cache->node_capacity = (int) meta.node_capacity;
 		cache->nblocks = index.nblocks;
@@ -155,7 +160,7 @@ tide_open(TideIndex *index, Relation rel)
 	const TideCache *cache = tide_cache(rel);
 
 	*index = (TideIndex){.rel = rel,
-						 .nkeys = IndexRelationGetNumberOfKeyAttributes(rel) - 1,
+						 .nkeys = cache->nkeys,
 						 .policy = cache->policy,
 						 .node_capacity = cache->node_capacity,
 						 .nblocks = cache->nblocks};

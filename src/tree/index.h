@@ -48,6 +48,8 @@ typedef struct TideHint
 /* Kept in rd_amcache, so it may vanish whenever invalidations are read. */
 typedef struct TideCache
 {
+	int format;
+	int nkeys;
 	TidePolicy policy;
 	int node_capacity;
 	BlockNumber nblocks;

@@ -14,8 +14,11 @@
 #include "core/fit.h"
 
 #define TIDE_MAGIC 0x45444954
-#define TIDE_FORMAT_VERSION 1
 #define TIDE_PAGE_ID 0xFF8D
+
+/* An index gets the lowest format that has its kind of columns; the pages are the same in both. */
+#define TIDE_FIRST_FORMAT 1
+#define TIDE_FORMAT_VERSION 2
 
 #define TIDE_META_BLOCK 0
 #define TIDE_TOP_BLOCK 1

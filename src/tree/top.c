@@ -38,14 +38,14 @@ add_first_page(Relation rel, ForkNumber fork, const char *image)
 
 /* Writes an empty index.  The caller logs the main fork once it has filled it. */
 void
-tide_create(Relation rel, ForkNumber fork, TidePolicy policy, int node_capacity)
+tide_create(Relation rel, ForkNumber fork, int format, int nkeys, TidePolicy policy,
+			int node_capacity)
 {
-	int nkeys = IndexRelationGetNumberOfKeyAttributes(rel) - 1;
 	PGAlignedBlock page;
 
 	tide_page_init(page.data, TIDE_META_PAGE, nkeys);
 	*tide_meta(page.data) = (TideMeta){.magic = TIDE_MAGIC,
-									   .version = TIDE_FORMAT_VERSION,
+									   .version = format,
 									   .policy = policy,
 									   .policy_check = ~(uint32) policy,
 									   .node_capacity = node_capacity,
