@@ -11,8 +11,10 @@ CREATE TABLE subjects (dataset text, name text, returned text, grown boolean, de
 
 -- "scans" are the kinds of scan that must take the condition; steered to any
 -- other, it must only be answered right.  "oracle" is another way to say it.
+-- A "fallible" condition is passed over where a sequential scan fails on the data.
 CREATE TABLE conditions (
-	dataset text, sql text, scans text[] DEFAULT '{index, only, bitmap, count}', oracle text);
+	dataset text, sql text, scans text[] DEFAULT '{index, only, bitmap, count}', oracle text,
+	fallible boolean DEFAULT false);
 
 CREATE VIEW range_conditions (sql, scans) AS
 WITH operators (name, commutes) AS (
@@ -152,6 +154,8 @@ BEGIN
 		END IF;
 	END LOOP;
 	RETURN NULL;
+EXCEPTION WHEN OTHERS THEN
+	RETURN format('%s scan: %s raised %s: %s', scan, query, SQLSTATE, SQLERRM);
 END
 $$;
 
@@ -178,10 +182,15 @@ BEGIN
 					   c.dataset || '_probes')
 		INTO probes USING CASE WHEN c.sql !~ '\$' OR (n_probes < 100 AND dice(4) = 0) THEN 1 ELSE n_probes END;
 		CALL force('seq');
-		EXECUTE probing(format('ARRAY[count(*), sum(%s + 4294967296), sum(hashint4(id) + 4294967296)]::int8[]',
-							   chosen[1].returned),
-						c.dataset, coalesce(c.oracle, c.sql), c.dataset, probes)
-		INTO truth;
+		BEGIN
+			EXECUTE probing(format('ARRAY[count(*), sum(%s + 4294967296), sum(hashint4(id) + 4294967296)]::int8[]',
+								   chosen[1].returned),
+							c.dataset, coalesce(c.oracle, c.sql), c.dataset, probes)
+			INTO truth;
+		EXCEPTION WHEN data_exception OR feature_not_supported THEN
+			CONTINUE WHEN c.fallible;
+			RAISE 'a sequential scan of % for % failed: %', c.dataset, c.sql, SQLERRM;
+		END;
 		FOREACH s IN ARRAY chosen LOOP
 			PERFORM set_config('tide.enable_simd', (dice(2) = 0)::text, true);
 			problem := fault(s, c, pick(kinds), probes, truth);
