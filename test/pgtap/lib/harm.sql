@@ -27,7 +27,8 @@ CREATE DOMAIN harm.period AS tstzrange;
 
 -- "columns" are selected from harm.history and "indexed" go into the index;
 -- "gist" replaces them for the GiST twin.  "r", "lo" and "hi" spell a row's
--- range and its bounds.  Queries repeat the predicate of a partial index.
+-- range and its bounds, and "closed" the range with both of them included.
+-- Queries repeat the predicate of a partial index.
 CREATE TABLE harm.layouts (
 	name text PRIMARY KEY,
 	indexed text NOT NULL,
@@ -36,6 +37,7 @@ CREATE TABLE harm.layouts (
 	r text NOT NULL DEFAULT 't.r',
 	lo text NOT NULL DEFAULT 'lower(t.r)',
 	hi text NOT NULL DEFAULT 'upper(t.r)',
+	closed text NOT NULL DEFAULT 'tstzrange({lo}, {hi}, ''[]'')',
 	predicate text,
 	partitioned boolean NOT NULL DEFAULT false,
 	stored_by text NOT NULL DEFAULT 'id'
@@ -50,8 +52,19 @@ INSERT INTO harm.layouts (name, indexed, columns) VALUES
 INSERT INTO harm.layouts (name, indexed, columns, r, lo, hi) VALUES
 	('constructor', 'tstzrange(t0, t1)', 'k, lower(r) AS t0, upper(r) AS t1', 'tstzrange(t.t0, t.t1)', 't.t0', 't.t1');
 
--- {r}, {lo} and {hi} come from the layout, and the rest from the source: the
--- window {w}, its bounds {a} and {b}, an array of windows {ws}, and a key {k}.
+-- For two columns GiST gets both and their range, so that it too serves either
+-- spelling.  A constructor would refuse the ragged layout's reversed rows.
+INSERT INTO harm.layouts (name, indexed, gist, columns, r, lo, hi) VALUES
+	('columns', 't0, t1', 't0, t1, tstzrange(t0, t1)', 'k, lower(r) AS t0, upper(r) AS t1',
+	 'tstzrange(t.t0, t.t1)', 't.t0', 't.t1'),
+	('keyed_columns', 'k, t0, t1', 'k, t0, t1, tstzrange(t0, t1)', 'k, lower(r) AS t0, upper(r) AS t1',
+	 'tstzrange(t.t0, t.t1)', 't.t0', 't.t1'),
+	('ragged_columns', 't0, t1', 't0, t1, tstzrange(least(t0, t1), t1)', 'k, t0, t1',
+	 'tstzrange(least(t.t0, t.t1), t.t1)', 't.t0', 't.t1');
+UPDATE harm.layouts SET closed = 'tstzrange(least(t.t0, t.t1), t.t1, ''[]'')' WHERE name = 'ragged_columns';
+
+-- {r}, {lo}, {hi} and {closed} come from the layout, and the rest from the source:
+-- the window {w}, its bounds {a} and {b}, an array of windows {ws}, and a key {k}.
 CREATE TABLE harm.conditions (sql text PRIMARY KEY);
 INSERT INTO harm.conditions VALUES
 	('{r} && {w}'),
@@ -78,7 +91,30 @@ INSERT INTO harm.conditions VALUES
 	('t.k = {k} AND {lo} < {b} AND {hi} > {a}'),
 	('t.k = {k} AND t.kind = 1 AND {r} && {w}'),
 	('t.k = ANY (ARRAY[{k}, 7, 11]) AND {r} && {w}'),
-	('t.kind = 1 AND {r} && {w}');
+	('t.kind = 1 AND {r} && {w}'),
+	('{lo} <= {b} AND coalesce({hi}, ''infinity'') > {a}'),
+	('{a} BETWEEN {lo} AND coalesce({hi}, now())'),
+	('least({hi}, {b}) > {a}'),
+	('greatest({lo}, {a}) < {b}'),
+	('({lo}, {hi}) OVERLAPS ({a}, {b})'),
+	('({a}, interval ''1 day'') OVERLAPS ({lo}, {hi})'),
+	('t.k = {k} AND ({lo}, {hi}) OVERLAPS ({a}, {b})'),
+	('({a} BETWEEN {lo} AND {hi} OR {b} BETWEEN {lo} AND {hi})'),
+	('({lo} < {b} AND ({hi} > {a} OR {hi} IS NULL) OR {r} @> {b})'),
+	('({k} < 100 OR {hi} BETWEEN {a} AND {b})'),
+	('{hi}::date = {a}::date'),
+	('{lo}::date <= {b}::date AND {hi}::date >= {a}::date'),
+	('date_trunc(''hour'', {hi}) BETWEEN {a} AND {b}'),
+	('date_trunc(''month'', {lo}) = date_trunc(''month'', {a})'),
+	('date_bin(''15 min'', {lo}, ''2024-01-01 00:00+00'') BETWEEN {a} AND {b}'),
+	('{hi} + interval ''1 day'' > {a} AND {lo} - interval ''1 hour'' < {b}'),
+	('{hi} + interval ''1 month'' BETWEEN {a} AND {b}'),
+	('{hi} - {lo} > {b} - {a}'),
+	('{hi} > {lo} + interval ''2 hours'''),
+	('{hi} < {lo} + interval ''1 day'' AND {hi} > {a}'),
+	('{hi} <= {lo}'),
+	('({hi}, t.id) < ({a}, 100)'),
+	('{closed} && {w}');
 
 -- Where the window comes from.  A "joined" source reads the table of windows,
 -- p.  A source is "blind" if the planner cannot know how wide its window is.
@@ -134,5 +170,9 @@ INSERT INTO harm.shapes VALUES
 CREATE TABLE harm.widths (name text PRIMARY KEY, share float8);
 INSERT INTO harm.widths VALUES ('instant', 0), ('narrow', 0.001), ('medium', 0.03), ('wide', 0.4), ('whole', 1);
 
+-- But for UTC, the clocks of each zone change in the course of history.
 CREATE TABLE harm.settings (settings jsonb PRIMARY KEY);
-INSERT INTO harm.settings VALUES ('{"random_page_cost": 4}'), ('{"random_page_cost": 1.1}');
+INSERT INTO harm.settings
+SELECT jsonb_build_object('random_page_cost', cost, 'timezone', zone)
+FROM unnest(ARRAY[4, 1.1]) AS cost,
+	 unnest(ARRAY['UTC', 'Europe/Berlin', 'America/Santiago', 'Australia/Lord_Howe']) AS zone;

@@ -47,13 +47,18 @@ $$;
 CREATE FUNCTION harm.any_key() RETURNS integer LANGUAGE sql RETURN floor(random() * 200);
 
 -- Rows in end order, mostly minutes long and one in a hundred hours long.  The
--- ragged column also has NULL, empty and open ranges.
+-- ragged column also has NULL, empty and open ranges, and the columns t0 and t1
+-- NULLs, instants and reversed rows.
 CREATE PROCEDURE harm.build_history(size integer) LANGUAGE plpgsql AS $$
 BEGIN
 	CREATE TABLE harm.history AS
 	SELECT id, k, kind, live, r,
 		   CASE WHEN lot < 0.03 THEN NULL WHEN lot < 0.08 THEN 'empty'
-				WHEN lot < 0.13 THEN tstzrange(lower(r), NULL) ELSE r END AS ragged
+				WHEN lot < 0.13 THEN tstzrange(lower(r), NULL) ELSE r END AS ragged,
+		   CASE WHEN lot < 0.02 THEN NULL WHEN lot BETWEEN 0.03 AND 0.08 OR lot > 0.98 THEN upper(r)
+				ELSE lower(r) END AS t0,
+		   CASE WHEN lot < 0.01 OR lot BETWEEN 0.08 AND 0.13 THEN NULL WHEN lot > 0.98 THEN lower(r)
+				ELSE upper(r) END AS t1
 	FROM (SELECT id, harm.any_key() AS k, floor(random() * 4)::integer AS kind, random() < 0.5 AS live,
 				 random() AS lot,
 				 tstzrange(t - ceil(1 - ln(1 - random()) * CASE WHEN random() < 0.01 THEN 30000 ELSE 900 END)
@@ -117,10 +122,10 @@ BEGIN
 END
 $$;
 
--- On a server without btree_gist, GiST has to leave the keys out.
+-- On a server without btree_gist, GiST has to leave the scalar columns out.
 CREATE FUNCTION harm.gist_columns(l harm.layouts) RETURNS text LANGUAGE sql
 RETURN CASE WHEN EXISTS (SELECT FROM pg_extension WHERE extname = 'btree_gist') THEN coalesce(l.gist, l.indexed)
-			ELSE regexp_replace(coalesce(l.gist, l.indexed), '^((k|kind), )+', '') END;
+			ELSE regexp_replace(coalesce(l.gist, l.indexed), '^((k|kind|t0|t1), )+', '') END;
 
 -- Builds each layout twice, vacuumed and not.  One of the two has btrees.
 CREATE PROCEDURE harm.build(method text, size integer) LANGUAGE plpgsql AS $$
