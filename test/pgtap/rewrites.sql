@@ -121,6 +121,79 @@ SELECT doesnt_match(plan_of(sql, 'seq'), index, 'enable_indexscan and its siblin
 SELECT doesnt_match(plan_of($$SELECT * FROM t WHERE upper(r) < trip_time(dice(100))$$, 'index'), 'Index Cond',
 					'a volatile value is not made an index condition');
 
+-- Wrapped bounds, on each kind of index.  %1$s is the start and %2$s the end.
+-- An hour passes every 50 rows, and Berlin's clocks change at row 5000.
+CREATE FUNCTION hour_of(n integer) RETURNS timestamptz LANGUAGE sql IMMUTABLE
+	RETURN to_timestamp(1711846800 + (n - 5000) * 72);
+CREATE TABLE stays AS
+SELECT id, hour_of(id - 1 - CASE WHEN id % 1000 = 0 THEN 900 ELSE id % 20 END) AS t0, hour_of(id) AS t1
+FROM generate_series(1, 30000) AS id;
+CREATE TABLE stays_pair AS TABLE stays;
+CREATE TABLE stays_made AS TABLE stays;
+CREATE TABLE stays_range AS SELECT id, tstzrange(t0, t1) AS r FROM stays;
+CREATE INDEX ON stays_pair USING :method (t0, t1);
+CREATE INDEX ON stays_made USING :method (tstzrange(t0, t1));
+CREATE INDEX ON stays_range USING :method (r);
+VACUUM ANALYZE stays_pair, stays_made, stays_range;
+CREATE VIEW stay_tables (name, t0, t1) AS
+VALUES ('stays_pair', 't0', 't1'), ('stays_made', 't0', 't1'), ('stays_range', 'lower(r)', 'upper(r)');
+CREATE FUNCTION stay_queries(conditions text[]) RETURNS SETOF text LANGUAGE sql AS $$
+	SELECT format('SELECT * FROM %I WHERE %s', name, format(sql, t0, t1)) FROM unnest(conditions) AS sql, stay_tables
+$$;
+SET timezone = 'Europe/Berlin';
+
+SELECT cmp_ok(pages_of(sql), '<', pages_of(sql, 'seq') / 3, 'reads little, unforced: ' || sql)
+FROM stay_queries(ARRAY[
+	$$%1$s <= hour_of(9000) AND coalesce(%2$s, 'infinity') > hour_of(9000)$$,
+	$$hour_of(9000) BETWEEN %1$s AND coalesce(%2$s, now())$$,
+	$$least(%2$s, now()) > hour_of(29900)$$,
+	$$greatest(%1$s, hour_of(10)) < hour_of(100)$$,
+	$$(%1$s, %2$s) OVERLAPS (hour_of(9050), hour_of(9000))$$,
+	$$(%1$s, %2$s) OVERLAPS (hour_of(9000), interval '1 hour')$$,
+	$$hour_of(900) BETWEEN %1$s AND %2$s OR hour_of(20000) BETWEEN %1$s AND %2$s$$,
+	$$%2$s::date = '2024-04-05'$$,
+	$$date_trunc('hour', %2$s) = hour_of(9000)$$,
+	$$date_bin('15 min', %1$s, hour_of(0)) = hour_of(9000)$$,
+	$$%2$s + interval '1 day' BETWEEN hour_of(9000) AND hour_of(9050)$$,
+	$$%2$s - %1$s > interval '10 hours'$$,
+	$$%2$s > %1$s + interval '10 hours'$$]) AS sql;
+
+SELECT doesnt_match(plan_of(sql), 'Index', 'the index loses where every row matches: ' || sql)
+FROM stay_queries(ARRAY[
+	$$coalesce(%2$s, now()) > hour_of(0)$$, $$(%1$s, %2$s) OVERLAPS (hour_of(0), hour_of(30000))$$,
+	$$%2$s::date > '2024-01-01'$$, $$date_trunc('year', %2$s) = '2024-01-01'$$, $$%2$s > %1$s + interval '1 s'$$,
+	$$now() > hour_of(0) OR %2$s = hour_of(9000)$$]) AS sql;
+
+-- No row makes the server evaluate these calls, so the index must not either.
+CREATE FUNCTION failing() RETURNS timestamptz LANGUAGE plpgsql STABLE AS $$BEGIN RAISE 'evaluated'; END$$;
+CREATE FUNCTION zero() RETURNS integer LANGUAGE plpgsql STABLE AS 'BEGIN RETURN 0; END';
+SELECT lives_ok(format('SELECT digest_of(%L, %L)', sql, 'index'), 'a guarded argument is not evaluated: ' || sql)
+FROM stay_queries(ARRAY[
+	$$coalesce(%2$s, (SELECT failing())) > hour_of(29900)$$,
+	$$(SELECT zero()) = 0 OR %2$s > hour_of(100 / (SELECT zero()))$$]) AS sql;
+
+-- The alternatives of a nest multiply.
+SELECT is(digest_of(sql, 'index'), digest_of(sql, 'seq'), 'a product of 40 ORs is answered')
+FROM stay_queries(ARRAY[(
+	SELECT string_agg(format('(%%1$s > hour_of(%s) OR %%2$s > hour_of(%s))', 29000 + n, 29100 - n), ' AND ')
+		   || ' OR %2$s < hour_of(10)'
+	FROM generate_series(1, 40) AS n)]) AS sql;
+
+-- A plan outlives the time zone in which it was made.
+SET enable_seqscan = off;
+PREPARE in_any_zone AS
+SELECT count(*), sum(id) FROM stays_pair
+WHERE t1::date = '2024-04-05' OR date_trunc('day', t1) = '2024-04-09 10:00+00';
+SET timezone = 'Pacific/Pago_Pago';
+SELECT matches(explained('EXECUTE in_any_zone'), 'Index Cond', 'a prepared condition on a date uses the index');
+SET timezone = 'Pacific/Kiritimati';
+SELECT results_eq('in_any_zone',
+				  $$SELECT count(*), sum(id) FROM stays
+					WHERE t1::date = '2024-04-05' OR date_trunc('day', t1) = '2024-04-09 10:00+00'$$,
+				  'and follows a change of time zone');
+RESET enable_seqscan;
+SET timezone = 'America/Los_Angeles';
+
 SET tide.enable_rewrite = off;
 SELECT doesnt_match(plan_of(sql, 'index'), 'Index Cond', 'tide.enable_rewrite = off: ' || sql) FROM spellings;
 UPDATE conditions SET scans = '{}';
