@@ -26,7 +26,7 @@ FROM (VALUES
 	($$(r) WITH (iet_slack = '-1 min')$$, '22023'),
 	('(i) WITH (iet_slack = -1)', '22023'),
 	('(n)', '42704'), ('(m)', '42704'), ('(amount, r)', '42704'),
-	('(k)', '0A000'), ('(k, l)', '0A000'), ('(r, i)', '0A000'), ('(k, l, j, r)', '0A000'),
+	('(k)', '0A000'), ('(k, name)', '0A000'), ('(r, i)', '0A000'), ('(k, l, j, r)', '0A000'),
 	('(name COLLATE caseless, r)', '0A000'),
 	('(r DESC)', '0A000'), ('(r) INCLUDE (amount)', '0A000')) AS e (rest, state);
 SELECT matches(state, '^22', 'a slack that is no length') FROM error_of(format(indexing('(r) WITH (iet_slack = soon)'), method()));

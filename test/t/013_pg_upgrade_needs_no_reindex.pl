@@ -53,6 +53,12 @@ $old->sql(
 	q{CREATE TABLE bookings (room text, during tstzrange, EXCLUDE USING tide (room WITH =, during WITH &&))},
 	q{INSERT INTO bookings VALUES ('attic', '[2024-01-01, 2024-01-05)')});
 
+$old->sql(
+	q{CREATE TABLE pairs AS SELECT date '2024-01-01' + i % 30 AS t0, date '2024-01-01' + i % 31 AS t1 FROM generate_series(1, 900) i},
+	'CREATE INDEX pairs_index ON pairs USING tide (t0, t1)');
+my $pairs = q{SELECT sum(t1 - t0) FROM pairs WHERE t0 > timestamp '2024-01-10' AND t1 < timestamp '2024-01-20'};
+my $pairs_truth = $old->sql('SET enable_indexscan = off', 'SET enable_bitmapscan = off', $pairs);
+
 my $shape = q{SELECT index, s.* FROM unnest('{deep,wide}'::text[]) t, indexes_of(t), tide_stats(index) s ORDER BY index::text};
 my $before = $old->sql($shape);
 
@@ -76,6 +82,8 @@ $new->indexes_ok(\@tables, 'right after pg_upgrade');
 like(
 	($new->psql('postgres', q{INSERT INTO bookings VALUES ('attic', '[2024-01-04, 2024-01-06)')}))[2],
 	qr/violates exclusion constraint/, 'a text key finds its old rows');
+like($new->sql('SET enable_seqscan = off', "EXPLAIN $pairs", $pairs),
+	qr/Index Cond: .*t0 >.*t1 <.*\n$pairs_truth\z/s, 'two columns keep their rows and their operators');
 
 $new->sql(map { ("SELECT append_rows('$_', $rows{$_})", "DELETE FROM $_ WHERE t % 70 = 0", "VACUUM $_") } @tables);
 $new->indexes_ok(\@tables, 'right after more writes');

@@ -76,9 +76,14 @@ sub column_condition
 	return 't0 ' . pick(qw(< <= >=)) . ' ' . point() . ' AND t1 ' . pick(qw(> >= <=)) . ' ' . point();
 }
 
+sub pair_condition
+{
+	return pick('t0 ', 't1 ') . pick((comparison() . ' ' . point()) x 5, 'IS NULL', 'IS NOT NULL');
+}
+
 sub key_conditions
 {
-	return (pick('k = 1', 'k = 1', 'k = 0', 'k IS NULL', 'k IS NOT NULL', 'k IN (0, 2)', 'true'),
+	return (pick('k = 1', 'k = 1', 'k = 0', 'k IS NULL', 'k IS NOT NULL', 'k IN (0, 2)', 'k > 0', 'true'),
 		pick(q{l = 'a'}, q{l = 'a'}, 'l IS NULL', 'true'));
 }
 
@@ -86,7 +91,8 @@ sub key_conditions
 sub matching_row
 {
 	my ($table, $condition) = @_;
-	my $ranges = join ', ', map { sprintf '(%s, %s, %s)', rand() < 0.05 ? 'NULL' : range(), bounds() } 1 .. 12;
+	my $columns = sub { $table =~ /pair/ && rand() < 0.4 ? reverse bounds() : bounds() };
+	my $ranges = join ', ', map { sprintf '(%s, %s, %s)', rand() < 0.05 ? 'NULL' : range(), $columns->() } 1 .. 12;
 	my $shift = int rand 1000;
 
 	return $writer->sql(
@@ -121,13 +127,16 @@ sub test_index
 	for (1 .. $ROUNDS)
 	{
 		choose_points();
-		my @terms = $columns =~ /t0/ ? column_condition() : map { range_condition() } 0 .. rand 1.4;
+		my @terms =
+		    $table =~ /pair/ ? map { pair_condition() } 0 .. rand 2
+		  : $columns =~ /t0/ ? column_condition()
+		  :                    map { range_condition() } 0 .. rand 1.4;
 		my $condition = join ' AND ', @terms, $keyed ? key_conditions() : ();
 		my $row = matching_row($table, $condition) or next;
 
 		my $kind = pick(sort keys %nodes);
 		my $enable = "SELECT enable_only(enabled) FROM scan_kinds WHERE kind = '$kind'";
-		my $query = 'SELECT count(' . ($kind eq 'count' ? '*' : 'r') . ") FROM $table WHERE";
+		my $query = 'SELECT count(' . ($kind eq 'count' ? '*' : $table =~ /pair/ ? 't0' : 'r') . ") FROM $table WHERE";
 		next unless $reader->sql('BEGIN', $enable, "EXPLAIN $query $condition", 'COMMIT') =~ /$nodes{$kind}.*Index Cond/s;
 
 		# Earlier reads make the locks coarser, until one covers the index.
@@ -150,7 +159,11 @@ for my $name (sort keys %types)
 	test_index("${type}_plain", pick(qw(tide ceb)), 'r');
 	test_index("${type}_keyed", pick(qw(tide ceb)), 'k, l, r');
 	test_index("${type}_columns", pick(qw(tide ceb)), "${type}range(t0, t1)") if $type =~ /int4|ts/;
+	test_index("${type}_pair", pick(qw(tide ceb)), $type eq 'date' ? 'k, l, t0, t1' : 't0, t1');
 }
+
+is( skew('int4_pair', q{1, 'b', NULL, 9, 1}, 'SET LOCAL enable_seqscan = off', 'SELECT FROM int4_pair WHERE t0 > 8 AND t1 < 2'),
+	'40001', 'a reversed row conflicts with a scan that would have found it');
 
 is( skew('int4_keyed', q{1, 'b', '[1,9)'}, 'SET LOCAL enable_seqscan = off', q{SELECT FROM int4_keyed WHERE k = 1 AND l = 'a'}),
 	'ok', 'a row with another second key commits');

@@ -17,13 +17,14 @@ $node->sql('CREATE EXTENSION periods CASCADE');
 for my $method (qw(tide ceb))
 {
 	my $table = "stock_$method";
+	my $columns = sprintf $method eq 'tide' ? '%s' : 'tstzrange(%s)', 'system_time_start, system_time_end';
 	my @updates = ("UPDATE $table SET amount = amount + 1") x 30;
 
 	$node->sql(
 		"CREATE TABLE $table (id integer PRIMARY KEY, amount integer)",
 		"SELECT periods.add_system_time_period('$table')",
 		"SELECT periods.add_system_versioning('$table')",
-		"CREATE INDEX by_$method ON ${table}_history USING $method (tstzrange(system_time_start, system_time_end))",
+		"CREATE INDEX by_$method ON ${table}_history USING $method ($columns)",
 		"INSERT INTO $table SELECT id, 0 FROM generate_series(1, 100) id", @updates);
 	my $then = $node->sql('SELECT quote_literal(now())');
 	$node->sql(@updates, "DELETE FROM $table WHERE id % 2 = 0", "VACUUM ANALYZE ${table}_history");

@@ -65,6 +65,13 @@ picture_ok('trips', 'by_duration', '2024-01-09 12:00', q{during @> timestamp '20
 picture_ok('days', 'by_days', '[2021-01-01, 2021-06-01]', q{during && '[2021-01-01, 2021-06-01]'});
 picture_ok('numbers', 'by_numbers', '(,-100)', q{during && '(,-100)'});
 
+# Two columns, after a key of another type.  Reversed rows are not drawn.
+$node->sql(
+	q{CREATE TABLE pairs AS SELECT current_date AS k, lower(during)::int2 AS t0, upper(during)::int2 AS t1, during FROM numbers},
+	'INSERT INTO pairs VALUES (NULL, 9, 1, NULL)',
+	'CREATE INDEX by_pair ON pairs USING tide (k, t0, t1) WITH (node_capacity = 10)');
+picture_ok('pairs', 'by_pair', '[-100,100]', 't0 <= 100 AND t1 >= -100');
+
 my $whole = draw(INDEX => 'by_duration');
 like($whole, qr/3,000 of 3,003 rows.*>2024-01-\d\d<.*>end<.*>duration.*>leaf<.*>branch</s, 'heading, axes and legend');
 like(draw(INDEX => 'by_duration', WINDOW => $week), qr/>1,\d\d\d of 3,003 rows/, 'a window leaves nodes out');

@@ -66,8 +66,15 @@ draw(Spread spread)
 static void
 give_shape(TideEntry *entry, TideForm form, TideBracket lower, TideBracket upper)
 {
-	entry->duration = form == TIDE_FORM_CLOSED ? Min(entry->duration, entry->end) : 0;
-	if (form == TIDE_FORM_CLOSED)
+	bool reversed = form == TIDE_FORM_EMPTY && lower == TIDE_INCLUSIVE && upper == TIDE_INCLUSIVE;
+
+	entry->duration = form == TIDE_FORM_CLOSED || reversed ? Min(entry->duration, entry->end) : 0;
+	if (reversed)
+	{
+		entry->duration = Max(entry->duration, 1);
+		entry->end = Max(entry->end, 1);
+	}
+	else if (form == TIDE_FORM_CLOSED)
 	{
 		lower = entry->duration == 0 ? TIDE_INCLUSIVE : lower % TIDE_UNBOUNDED;
 		upper = entry->duration == 0 ? TIDE_INCLUSIVE : upper % TIDE_UNBOUNDED;
@@ -145,6 +152,7 @@ narrow(TideBox *box, const TideEntry *entry)
 			break;
 		case 4:
 			box->duration = tide_span_compared(comparison, sample_near(entry->duration), 0);
+			box->backward = box->duration;
 			break;
 		case 5:
 			if (entry->flags & TIDE_KEY_FLAGS(k))

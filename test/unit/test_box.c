@@ -54,6 +54,31 @@ box_is_its_comparisons(int trial)
 }
 
 static void
+reversed_row_has_its_columns(int trial)
+{
+	uint64 end = sample_bits(sample_between(0, 63));
+	uint64 start = end + 1 + sample_bits(sample_between(0, 63));
+	TideEntry entry = {.end = start, .duration = start - end, .flags = TIDE_REVERSED_FLAGS};
+	TideComparison comparison = sample_between(TIDE_LESS, TIDE_GREATER);
+	TideBound bound = {.at = sample_near(sample_one_in(2) ? start : end)};
+	bool upper = trial % 2;
+	TideBox box;
+
+	tide_box_init(&box);
+	(upper ? tide_box_compare_end : tide_box_compare_start)(&box, comparison, bound);
+	EXPECT(tide_entry_is_valid(&entry, 0));
+	EXPECT(tide_box_has(&box, &entry) ==
+		   compares((TideBound){.at = upper ? end : start}, comparison, bound));
+
+	tide_box_init(&box);
+	box.backward = tide_span_below(entry.duration, upper);
+	EXPECT(tide_box_has(&box, &entry) == upper);
+
+	entry.duration = 0;
+	EXPECT(!tide_entry_is_valid(&entry, 0));
+}
+
+static void
 intersection_is_conjunction(int trial)
 {
 	TideEntry entries[16];
@@ -78,5 +103,6 @@ void
 test_box(void)
 {
 	check("a box has the ranges whose bounds compare as asked", box_is_its_comparisons, 100000);
+	check("a reversed row compares as its columns do", reversed_row_has_its_columns, 20000);
 	check("an intersection has what both boxes have", intersection_is_conjunction, 20000);
 }
