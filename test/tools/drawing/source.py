@@ -16,6 +16,10 @@ SELECT json_build_object(
                    FROM pg_index JOIN pg_opclass c ON c.oid = ANY (indclass)
                        JOIN pg_range ON rngtypid = opcintype
                    WHERE indexrelid = :'index'::regclass),
+    'last_type', (SELECT typname
+                  FROM pg_index JOIN pg_opclass c ON c.oid = indclass[indnkeyatts - 1]
+                      JOIN pg_type t ON t.oid = opcintype
+                  WHERE indexrelid = :'index'::regclass),
     'nodes', (SELECT coalesce(json_agg(n ORDER BY block), '[]')
               FROM (SELECT n.*, top_min, top_max
                     FROM :schema.tide_nodes(:'index') n
@@ -32,6 +36,9 @@ POINTS = {
     "int4range": ("int4", "{}"),
     "int8range": ("int8", "{}"),
 }
+
+# A start and an end column are drawn as the range between them, with both included.
+PAIR_RANGES = {"int2": "int4range"} | {point: name for name, (point, _) in POINTS.items()}
 
 
 class CannotDraw(Exception):
@@ -52,7 +59,7 @@ def _span(low: Any, high: Any) -> Span:
                 Decimal("Infinity" if high is None else high))
 
 
-def _read_range(text: str, range_type: str) -> Optional[Query]:
+def _read_range(text: str, range_type: str, is_pair: bool) -> Optional[Query]:
     """Has the server parse a range or a point."""
     if not text:
         return None
@@ -66,7 +73,8 @@ def _read_range(text: str, range_type: str) -> Optional[Query]:
         f" lower_inc(r), upper_inc(r), isempty(r)) FROM (SELECT {value}) q (r);", "text", text)
     if empty:
         raise CannotDraw(f"the range {text} is empty")
-    return Query(text, _span(low, high), has_low, has_high, not range_type.startswith("ts"))
+    return Query(text, _span(low, high), has_low, has_high,
+                 not is_pair and not range_type.startswith("ts"))
 
 
 def _node(row: dict[str, Any]) -> Node:
@@ -78,8 +86,9 @@ def _node(row: dict[str, Any]) -> Node:
 
 def read_index(name: str, query: str, window: str) -> Index:
     found = _ask(NODES, "index", name)
-    range_type = found["range_type"]
-    ends = _read_range(window, range_type)
+    is_pair = found["range_type"] is None
+    range_type = PAIR_RANGES[found["last_type"]] if is_pair else found["range_type"]
+    ends = _read_range(window, range_type, is_pair)
     return Index(found["name"], found["method"], found["policy"], range_type, found["rows"],
-                 [_node(row) for row in found["nodes"]], _read_range(query, range_type),
+                 [_node(row) for row in found["nodes"]], _read_range(query, range_type, is_pair),
                  ends.span if ends else None)

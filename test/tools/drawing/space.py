@@ -45,7 +45,7 @@ class Query:
     span: Span
     has_low: bool
     has_high: bool
-    discrete: bool
+    discrete: bool  # the rows are canonical ranges, which leave out their ends
 
     def fate(self, node: Node) -> Fate:
         """Bounds say nothing of brackets, so a tie is examined unless the type is discrete."""
