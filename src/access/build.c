@@ -41,37 +41,55 @@ next_entry(Source *source, TideEntry *entry)
 	return found;
 }
 
+#define MAX_TREES (TIDE_MAX_FIXED_TREES + TIDE_MAX_FITTED_TREES)
+
+/* Lists, in order, the positions in the top tree at which a bottom tree may begin. */
+static int
+list_trees(const TideProfile *profile, TidePosition *lows)
+{
+	TideBoundaries boundaries;
+	int count = 0;
+
+	for (int form = 0; form < TIDE_FORM_CLOSED; form++)
+		for (int t = 0; t < (form == TIDE_FORM_EMPTY ? TIDE_REVERSED_TREES : 1); t++)
+			lows[count++] = tide_top_position(form, tide_reversed_low(t));
+
+	tide_fit(profile, &boundaries);
+	for (int t = 0; t < boundaries.ntrees; t++)
+		lows[count++] = tide_top_position(TIDE_FORM_CLOSED, boundaries.low[t]);
+	return count;
+}
+
 /* Deals the entries out to trees whose boundaries are fitted to all of them. */
 static void
 load_fitted(TideIndex *index, Source *source, const TideProfile *profile)
 {
-	TideLoader *loaders[TIDE_FORM_CLOSED + TIDE_MAX_FITTED_TREES] = {0};
-	TideBoundaries boundaries;
+	TideLoader *loaders[MAX_TREES] = {0};
+	TidePosition lows[MAX_TREES] = {0};
+	int ntrees = list_trees(profile, lows);
 	TideEntry entry;
 	TideEdit edit;
 
-	tide_fit(profile, &boundaries);
 	while (next_entry(source, &entry))
 	{
-		int tree = (int) tide_flags_form(entry.flags);
+		TidePosition top = tide_policy_position(TIDE_FITTED, &entry);
+		int tree = ntrees - 1;
 
-		for (int t = 1; t < boundaries.ntrees; t++)
-			tree += entry.duration >= boundaries.low[t];
+		while (tree > 0 && tide_position_compare(&top, &lows[tree]) < 0)
+			tree--;
 		if (loaders[tree] == NULL)
 			loaders[tree] = tide_load_begin(index, tide_new_tree_id(index));
 		tide_load_add(loaders[tree], &entry);
 	}
 
-	for (int tree = 0; tree < TIDE_FORM_CLOSED + boundaries.ntrees; tree++)
+	for (int tree = 0; tree < ntrees; tree++)
 	{
 		TideSlot slot;
 
 		if (loaders[tree] == NULL)
 			continue;
 		slot = tide_load_finish(loaders[tree]);
-		slot.low = tree < TIDE_FORM_CLOSED ?
-					   tide_top_position(tree, 0) :
-					   tide_top_position(TIDE_FORM_CLOSED, boundaries.low[tree - TIDE_FORM_CLOSED]);
+		slot.low = lows[tree];
 		tide_top_put(index, &slot);
 	}
 
@@ -101,8 +119,8 @@ create(Relation rel, ForkNumber fork)
 	tide_columns(rel, &columns);
 	if (fork == MAIN_FORKNUM)
 		tide_option_check_slack(rel, columns.axis);
-	tide_create(rel, fork, tide_columns_format(&columns), columns.nkeys, tide_option_policy(rel),
-				tide_option_node_capacity(rel));
+	tide_create(rel, fork, tide_columns_format(&columns), columns.nkeys, columns.axis->is_pair,
+				tide_option_policy(rel), tide_option_node_capacity(rel));
 }
 
 IndexBuildResult *

@@ -109,7 +109,7 @@ check_promise(const TideVerifier *verifier, const TideNode *node)
 			"The leaf promises top keys of another tree.");
 }
 
-/* The lowest slots of the top tree: one for each form, and more for closed ranges. */
+/* The lowest slots of the top tree: one for each form, and more for closed and reversed rows. */
 static void
 check_tree_slot(const TideVerifier *verifier, const TideNode *node, int at)
 {
@@ -122,7 +122,9 @@ check_tree_slot(const TideVerifier *verifier, const TideNode *node, int at)
 			tide_position_compare(&slot->low, &unplanted.low) == 0 &&
 				(slot->low.key[0] == TIDE_FORM_CLOSED ||
 				 (slot->low.key[0] < TIDE_FORM_CLOSED &&
-				  tide_position_compare(&fences.high, &next) == 0)),
+				  tide_position_compare(&fences.high, &next) == 0) ||
+				 (verifier->target.columns.axis->is_pair && slot->low.key[0] == TIDE_FORM_EMPTY &&
+				  fences.high.key[0] == TIDE_FORM_EMPTY)),
 			"The top tree does not divide the kinds of ranges.");
 	if (tide_slot_is_planted(slot))
 		require(verifier, node, (slot->tree & ~TIDE_COMPACTED) < verifier->meta.next_tree,

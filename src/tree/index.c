@@ -168,7 +168,8 @@ tide_open(TideIndex *index, Relation rel)
 
 /*
  * Below four slots, every new child could split its parent and the height
- * would not be logarithmic.  The top tree starts with a slot for each form.
+ * would not be logarithmic.  The top tree starts with a slot for each form;
+ * that of a pair has more, and so may be over this until it first gains one.
  */
 int
 tide_branch_capacity(const TideIndex *index, uint32 tree)

@@ -43,7 +43,7 @@ typedef struct TideHint
 	TideFences fences; /* the leaf's */
 } TideHint;
 
-#define TIDE_HINTS (TIDE_MAX_FITTED_TREES + TIDE_NFORMS)
+#define TIDE_HINTS (TIDE_MAX_FIXED_TREES + TIDE_MAX_FITTED_TREES)
 
 /* Kept in rd_amcache, so it may vanish whenever invalidations are read. */
 typedef struct TideCache

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "tree/leaf.h"
+#include "tree/policy.h"
 
 /* The format is the same under every compiler. */
 StaticAssertDecl(sizeof(TideOpaque) == 128, "special space has changed");
@@ -12,7 +13,8 @@ StaticAssertDecl(sizeof(TideSlot) == 112, "slot has changed");
 StaticAssertDecl(sizeof(TideMeta) == 648, "metapage has changed");
 StaticAssertDecl(TIDE_BLOCK_HEADER_SIZE(0) == 88, "block header has changed");
 StaticAssertDecl(TIDE_TAIL_ENTRY_SIZE(0) == 24, "tail entry has changed");
-StaticAssertDecl(TIDE_MAX_SLOTS >= TIDE_MAX_FITTED_TREES + TIDE_NFORMS, "pages are too small");
+StaticAssertDecl(TIDE_MAX_SLOTS >= TIDE_MAX_FIXED_TREES + TIDE_MAX_FITTED_TREES,
+				 "pages are too small");
 
 void
 tide_page_init(char *page, TidePageKind kind, int nkeys)

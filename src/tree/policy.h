@@ -21,6 +21,22 @@ typedef enum TidePolicy
 	TIDE_NPOLICIES
 } TidePolicy;
 
+/*
+ * Under every policy, reversed rows are divided by length at fixed powers of 256.
+ * Otherwise a few with a placeholder for an end would loosen the bounds of all.
+ */
+#define TIDE_REVERSED_TREES 8
+
+/* The trees of the forms before the closed one */
+#define TIDE_MAX_FIXED_TREES (TIDE_FORM_CLOSED - 1 + TIDE_REVERSED_TREES)
+
+/* The least length that one of these trees takes. */
+static inline uint64
+tide_reversed_low(int tree)
+{
+	return tree == 0 ? 0 : UINT64CONST(1) << (tree * BITS_PER_BYTE);
+}
+
 static inline TidePosition
 tide_top_position(TideForm form, uint64 top_key)
 {
@@ -34,7 +50,7 @@ tide_policy_position(TidePolicy policy, const TideEntry *entry)
 	TideForm form = tide_flags_form(entry->flags);
 
 	if (form != TIDE_FORM_CLOSED)
-		return tide_top_position(form, 0);
+		return tide_top_position(form, entry->duration);
 	if (policy == TIDE_CENTER)
 		return tide_top_position(form, tide_entry_start(entry) + entry->duration / 2);
 	return tide_top_position(form,

@@ -38,7 +38,7 @@ add_first_page(Relation rel, ForkNumber fork, const char *image)
 
 /* Writes an empty index.  The caller logs the main fork once it has filled it. */
 void
-tide_create(Relation rel, ForkNumber fork, int format, int nkeys, TidePolicy policy,
+tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair, TidePolicy policy,
 			int node_capacity)
 {
 	PGAlignedBlock page;
@@ -56,9 +56,14 @@ tide_create(Relation rel, ForkNumber fork, int format, int nkeys, TidePolicy pol
 	tide_node_init(page.data, TIDE_TOP_TREE, 1, nkeys, TIDE_NO_FENCES);
 	for (int form = 0; form < TIDE_NFORMS; form++)
 	{
-		TideSlot slot = tide_unplanted_slot(tide_top_position(form, 0));
+		int ntrees = is_pair && form == TIDE_FORM_EMPTY ? TIDE_REVERSED_TREES : 1;
 
-		tide_branch_splice(page.data, form, 0, &slot, 1);
+		for (int t = 0; t < ntrees; t++)
+		{
+			TideSlot slot = tide_unplanted_slot(tide_top_position(form, tide_reversed_low(t)));
+
+			tide_branch_splice(page.data, tide_branch_count(page.data), 0, &slot, 1);
+		}
 	}
 	add_first_page(rel, fork, page.data);
 
@@ -278,14 +283,20 @@ tide_top_acquire(TideIndex *index, const TidePosition *position, TideRoute *rout
 	}
 }
 
-static void
+/* Reads the fitted boundaries from the top tree's one page, and returns the slot of the first. */
+static int
 read_boundaries(TideIndex *index, const char *page, TideBoundaries *boundaries)
 {
-	boundaries->ntrees = tide_branch_count(page) - TIDE_FORM_CLOSED;
+	int first = 0;
+
+	while (first < tide_branch_count(page) && tide_slots(page)[first].low.key[0] < TIDE_FORM_CLOSED)
+		first++;
+	boundaries->ntrees = tide_branch_count(page) - first;
 	if (boundaries->ntrees < 1 || boundaries->ntrees > TIDE_MAX_FITTED_TREES)
 		tide_corrupted(index->rel, TIDE_TOP_BLOCK, "The number of bottom trees is impossible.");
 	for (int t = 0; t < boundaries->ntrees; t++)
-		boundaries->low[t] = tide_slots(page)[TIDE_FORM_CLOSED + t].low.at;
+		boundaries->low[t] = tide_slots(page)[first + t].low.at;
+	return first;
 }
 
 /*
@@ -302,6 +313,7 @@ tide_top_refit(TideIndex *index, const TideEntry *entries, int count)
 	PGAlignedBlock copy;
 	TideEdit edit;
 	TideMeta *meta;
+	int first;
 	int added;
 
 	tide_edit_begin(&edit, index);
@@ -312,16 +324,16 @@ tide_top_refit(TideIndex *index, const TideEntry *entries, int count)
 
 	tide_lock_tree(index, TIDE_TOP);
 	tide_copy_node(index, TIDE_TOP_TREE, TIDE_TOP_BLOCK, 1, copy.data);
-	read_boundaries(index, copy.data, &current);
+	first = read_boundaries(index, copy.data, &current);
 	if (tide_refit(&profile, &current, &better, &added))
 	{
 		char *page = tide_edit_node(&edit, TIDE_TOP_TREE, TIDE_TOP_BLOCK, 1);
 		TideSlot slot = tide_unplanted_slot(tide_top_position(TIDE_FORM_CLOSED, 0));
 
 		if (added >= 0)
-			tide_branch_splice(page, TIDE_FORM_CLOSED + added, 0, &slot, 1);
+			tide_branch_splice(page, first + added, 0, &slot, 1);
 		for (int t = 0; t < better.ntrees; t++)
-			tide_slots(page)[TIDE_FORM_CLOSED + t].low.at = better.low[t];
+			tide_slots(page)[first + t].low.at = better.low[t];
 		tide_edit_commit(&edit);
 	}
 	tide_unlock_tree(index, TIDE_TOP);

@@ -27,8 +27,8 @@ tide_slot_is_planted(const TideSlot *slot)
 	return slot->child != InvalidBlockNumber;
 }
 
-extern void tide_create(Relation rel, ForkNumber fork, int format, int nkeys, TidePolicy policy,
-						int node_capacity);
+extern void tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair,
+						TidePolicy policy, int node_capacity);
 extern uint32 tide_new_tree_id(TideIndex *index);
 extern TideSlot tide_unplanted_slot(TidePosition low);
 

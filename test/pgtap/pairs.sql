@@ -36,6 +36,23 @@ SELECT costs_little('unvacuumed');
 VACUUM odd;
 SELECT costs_little('vacuumed');
 
+-- Reversed rows of very different lengths, among closed rows that need several trees
+
+CREATE TABLE mixed (t0 int8, t1 int8);
+CREATE INDEX mixed_grown_idx ON mixed USING :method (t0, t1);
+INSERT INTO mixed
+SELECT o.* FROM generate_series(1, 40000) AS n,
+	 LATERAL (VALUES (n - CASE WHEN n % 20 = 0 THEN 30000 ELSE 3 END, n), (n, CASE WHEN n % 20 = 0 THEN -1e9 ELSE n - 3 END)) AS o;
+CREATE TABLE mixed_built AS TABLE mixed;
+CREATE INDEX mixed_built_idx ON mixed_built USING :method (t0, t1);
+VACUUM ANALYZE mixed, mixed_built;
+SELECT verifies(index, index || ' verifies') FROM unnest('{mixed_grown_idx, mixed_built_idx}'::regclass[]) AS index;
+SELECT all_agree(format('FROM %s WHERE t1 < 1000 AND t0 > 900', name), name, 't0, t1')
+FROM unnest('{mixed, mixed_built}'::text[]) AS name;
+SELECT cmp_ok(measured(format('SELECT count(*) FROM %s WHERE t1 BETWEEN 1000 AND 1010', name), 'Entries Examined', 'count'),
+			  '<', 2000::numeric, name || ': long reversed rows do not make a scan examine the short ones')
+FROM unnest('{mixed, mixed_built}'::text[]) AS name;
+
 -- Inspection
 
 SELECT results_eq($$SELECT kind, sum(rows)::int8 FROM tide_trees('odd_idx') GROUP BY 1 ORDER BY 1$$,
