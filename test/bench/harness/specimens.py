@@ -57,18 +57,19 @@ def slices(db: Database, source: str) -> list[str]:
             for page in range(0, pages, step)]
 
 
-def empty_table(db: Database, peer: Peer) -> str:
+def empty_table(db: Database, peer: Peer, columns: str = COLUMNS) -> str:
     """Create a table with the peer's index and no rows."""
     table = fresh_name("t")
-    db.run(f"CREATE TABLE {table} ({COLUMNS}); {peer.create(table)}")
+    db.run(f"CREATE TABLE {table} ({columns}); {peer.create(table)}")
     return table
 
 
 class Workshop:
     """Makes specimens on demand and keeps them, so that sections share the slow ones."""
 
-    def __init__(self, db: Database, options: Options) -> None:
+    def __init__(self, db: Database, options: Options, columns: str = COLUMNS) -> None:
         self.db = db
+        self.columns = columns
         self.options = options
         self._grown: dict[tuple[str, Peer], Specimen] = {}
         self._built: dict[tuple[str, Peer], Specimen] = {}
@@ -119,7 +120,8 @@ class Workshop:
     def _round(self, queries: list[str], peers: list[Peer], limit: float) -> dict[Peer, _Growth]:
         # After a checkpoint here, none falls among the inserts to add full-page images.
         self.db.run("CHECKPOINT")
-        growths = {peer: _Growth(empty_table(self.db, peer)) for peer in [HEAP, *peers]}
+        growths = {peer: _Growth(empty_table(self.db, peer, self.columns))
+                   for peer in [HEAP, *peers]}
         for query in queries:
             for peer, growth in growths.items():
                 if not growth.stopped:
@@ -150,7 +152,7 @@ class Workshop:
                 sum(growth.wal_bytes) - sum(heap.wal_bytes[:done]))
 
     def _build(self, source: str, peer: Peer) -> Specimen:
-        table = empty_table(self.db, HEAP)
+        table = empty_table(self.db, HEAP, self.columns)
         unfinished = Specimen(table, 0, False, 0, 0)
         # SP-GiST builds by inserting row after row, so there is no need to wait for it twice.
         if peer == SPGIST and not self.grown(source, [peer])[peer].complete:
