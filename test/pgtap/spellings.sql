@@ -155,6 +155,11 @@ FROM (VALUES
 		'{0} - {1} {op} $v', '{1} - {0} {op} $w', 'coalesce({1}, $b) - {0} {op} $v', '{x} - $a {op} $v', '$a - {x} {op} $v']),
 	('time date integer', NULL, true, ARRAY['{1} {op} {0} + $v', '{0} + $v {op} {1}']),
 	('time date integer', NULL, false, ARRAY['{1} - $v {op} {0}', '{1} {op} {0} - $v', '{0} {op} {1} {+} $v']),
+	-- From version 17 on, an interval can be infinite.
+	('time', NULL, false, ARRAY[
+		'({1} <> {0} AND {1} - {0} {op} $v)', '({1} <> {0} AND {0} - {1} {op} $v)', '({1} <> {0} AND {1} - {0} {op} {endless})',
+		'({1} <> {0} AND {0} - {1} {op} {endless})', '(isfinite({0}) AND {0} {+} {endless} {op} $a)',
+		'(isfinite({0}) AND {1} {op} {0} {+} {endless})', '({0}, {1}) OVERLAPS ($a, {endless})']),
 	('time date', NULL, true, ARRAY[
 		'coalesce({1}, ''infinity'') {op} $a', 'coalesce({0}, ''-infinity'') {op} $a',
 		'coalesce({1}, ''9999-12-31'') {op} $a', '{x} {+} $g {op} $a',
@@ -198,6 +203,7 @@ BEGIN
 			WHEN '0' THEN bounds[1] WHEN '1' THEN bounds[2] WHEN 'x' THEN pick(bounds)
 			WHEN 'op' THEN pick('{<, <=, =, >=, >}'::text[])
 			WHEN '+' THEN pick('{+, -}'::text[])
+			WHEN 'endless' THEN format('interval %L', pick('{infinity, -infinity}'::text[]))
 			WHEN 'range op' THEN pick('{&&, @>, <@, <<, >>, -|-, &<, &>, =}'::text[])
 			WHEN 'made' THEN format('%s(t0, t1%s)', l.range, ', ' || quote_literal(pick('{NULL, [), [], (), (]}'::text[])))
 			END, '\', '\\'));
