@@ -28,7 +28,7 @@ include_offset(TideOffsets *offsets, long seconds)
  * grows with the number of changes of offset within it.
  */
 TideOffsets
-tide_zone_offsets(TimestampTz instant, int64 reach)
+tide_zone_offsets_in(const pg_tz *zone, TimestampTz instant, int64 reach)
 {
 	/* Each of the two divisions can lose a second. */
 	pg_time_t radius = reach / USECS_PER_SEC + 2;
@@ -44,8 +44,8 @@ tide_zone_offsets(TimestampTz instant, int64 reach)
 		long after;
 		int is_summer;
 		pg_time_t change;
-		int found = pg_next_dst_boundary(&at, &before, &is_summer, &change, &after, &is_summer,
-										 session_timezone);
+		int found =
+			pg_next_dst_boundary(&at, &before, &is_summer, &change, &after, &is_summer, zone);
 
 		if (found < 0)
 			return (TideOffsets){-TIDE_MAX_ZONE_OFFSET, TIDE_MAX_ZONE_OFFSET};
@@ -61,6 +61,34 @@ tide_zone_offsets(TimestampTz instant, int64 reach)
 		at = found ? Max(change, at + 1) : at + 1;
 		CHECK_FOR_INTERRUPTS();
 	}
+}
+
+/* The same in the session's zone. */
+TideOffsets
+tide_zone_offsets(TimestampTz instant, int64 reach)
+{
+	return tide_zone_offsets_in(session_timezone, instant, reach);
+}
+
+/*
+ * By how much any two offsets of the session's zone differ.  No zone changes
+ * before 1500, and each only repeats itself by 2500.  The server never frees a
+ * zone, so its address identifies it.
+ */
+int64
+tide_zone_spread(void)
+{
+	static const pg_tz *zone;
+	static int64 spread;
+
+	if (zone != session_timezone)
+	{
+		TideOffsets offsets = tide_zone_offsets(0, USECS_PER_DAY * 366 * 500);
+
+		spread = offsets.greatest - offsets.least;
+		zone = session_timezone;
+	}
+	return spread;
 }
 
 /*

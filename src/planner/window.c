@@ -21,8 +21,9 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "access/condition.h"
+#include "access/compare.h"
 #include "access/strategy.h"
+#include "access/unwrap.h"
 #include "planner/derive.h"
 #include "planner/selectivity.h"
 #include "planner/window.h"
@@ -86,11 +87,31 @@ distance(const TideAxis *axis, const Const *addend)
 	const Interval *interval;
 
 	if (addend->consttype != INTERVALOID)
-		return day * (addend->consttype == INT8OID ? (double) DatumGetInt64(addend->constvalue) :
-													 DatumGetInt32(addend->constvalue));
+		return day * (double) tide_integer_value(addend->constvalue, addend->consttype);
 	interval = DatumGetIntervalP(addend->constvalue);
 	return day * ((double) interval->month * DAYS_PER_MONTH + interval->day +
 				  (double) interval->time / USECS_PER_DAY);
+}
+
+static void trace_instant(const Finder *finder, Node *value, Edge *edge);
+
+/* Traces the least or greatest of two instants, if they hang on the same unknown. */
+static bool
+trace_extreme(const Finder *finder, const MinMaxExpr *extreme, Edge *edge)
+{
+	Edge a = *edge;
+	Edge b = *edge;
+	bool a_is_less;
+
+	if (list_length(extreme->args) != 2)
+		return false;
+	trace_instant(finder, linitial(extreme->args), &a);
+	trace_instant(finder, lsecond(extreme->args), &b);
+	if (!equal(a.unknown, b.unknown))
+		return false;
+	a_is_less = a.at_upper == b.at_upper ? a.offset < b.offset : b.at_upper;
+	*edge = a_is_less == (extreme->op == IS_LEAST) ? a : b;
+	return true;
 }
 
 /* Takes the constant offsets and casts off an instant, and finds what it hangs on. */
@@ -102,6 +123,8 @@ trace_instant(const Finder *finder, Node *value, Edge *edge)
 		OpExpr *op = (OpExpr *) (value = tide_strip_relabel(value));
 		FuncExpr *call = (FuncExpr *) value;
 
+		if (IsA(value, MinMaxExpr) && trace_extreme(finder, (MinMaxExpr *) value, edge))
+			return;
 		if (IsA(value, OpExpr) && sign_of(op) != 0)
 		{
 			Const *addend = (Const *) estimate_expression_value(finder->root, lsecond(op->args));
@@ -182,7 +205,7 @@ is_support_call(const Finder *finder, const Node *node, int16 number)
 }
 
 static bool
-read_test(const Finder *finder, const Node *node, TideSubject *subject, TideComparison *comparison)
+read_question(const Finder *finder, const Node *node, TideQuestion *question)
 {
 	const Const *test;
 
@@ -190,42 +213,120 @@ read_test(const Finder *finder, const Node *node, TideSubject *subject, TideComp
 		return false;
 	test = lsecond(((const FuncExpr *) node)->args);
 	return IsA(test, Const) && !test->constisnull &&
-		   tide_parse_test(TextDatumGetCString(test->constvalue), subject, comparison);
+		   tide_question_parse(TextDatumGetCString(test->constvalue), question);
 }
 
-/* Does a derived condition admit only rows that lack a bound?  Every measurement takes those in. */
+/*
+ * Does a derived condition admit only rows that lack a bound, which every
+ * measurement takes in, or the odd ones that end before they start?
+ */
 static bool
-is_about_unbounded(const Finder *finder, const Node *node)
+is_marginal(const Finder *finder, const Node *node)
 {
-	TideSubject subject;
-	TideComparison comparison;
-	const Const *truth;
+	List *args = IsA(node, FuncExpr) ? ((const FuncExpr *) node)->args : NIL;
+	TideQuestion question;
+	const Const *value;
 
-	if (!read_test(finder, node, &subject, &comparison) || subject < TIDE_SUBJECT_LOWER_INF ||
-		subject > TIDE_SUBJECT_UPPER_NULL)
+	if (is_support_call(finder, node, TIDE_EITHER_PROC))
+		return is_marginal(finder, linitial(args)) && is_marginal(finder, lsecond(args));
+	if (is_support_call(finder, node, TIDE_BOTH_PROC))
+		return is_marginal(finder, linitial(args)) || is_marginal(finder, lsecond(args));
+	if (!read_question(finder, node, &question))
 		return false;
-	truth = lthird(((const FuncExpr *) node)->args);
-	return IsA(truth, Const) && DatumGetBool(truth->constvalue);
+
+	value = lthird(args);
+	if (!IsA(value, Const) || value->constisnull)
+		return false;
+	if (question.subject == TIDE_SUBJECT_LENGTH)
+		return question.comparison == TIDE_LESS && tide_is_addend(finder->axis, value->consttype) &&
+			   distance(finder->axis, value) <= 0;
+	return question.subject >= TIDE_SUBJECT_LOWER_INF &&
+		   question.subject <= TIDE_SUBJECT_UPPER_NULL && DatumGetBool(value->constvalue);
+}
+
+static void
+add_range_operator(Finder *finder, int strategy, Node *value)
+{
+	if (strategy == TIDE_STRATEGY_CONTAINS_ELEMENT)
+	{
+		add_comparison(finder, false, TIDE_GREATER, value);
+		add_comparison(finder, true, TIDE_LESS, value);
+	}
+	/* The others find no more than an overlap, and as much if the ranges are aligned. */
+	else if (strategy == TIDE_STRATEGY_OVERLAPS || strategy == TIDE_STRATEGY_CONTAINS ||
+			 strategy == TIDE_STRATEGY_CONTAINED_BY)
+		add_overlap(finder, value);
+}
+
+/* Notes a comparison of a bound, unless what is wrapped around that moves it by an unknown amount.
+ */
+static void
+add_bound(Finder *finder, const TideQuestion *question, Node *value)
+{
+	bool is_start =
+		question->subject == TIDE_SUBJECT_LOWER || question->subject == TIDE_SUBJECT_START;
+	List *fields = question->nwrappers > 0 && IsA(value, RowExpr) ? ((RowExpr *) value)->args :
+																	list_make1(value);
+	double offset = 0;
+	int next = 1;
+
+	for (int i = 0; i < question->nwrappers; i++)
+	{
+		TideWrapper wrapper = question->wrappers[i];
+		const Const *addend;
+
+		if (wrapper.kind == TIDE_WRAPPER_CAST)
+		{
+			/* A date stands for a whole day. */
+			if (wrapper.result->type == DATEOID && finder->axis->is_timestamp &&
+				(question->comparison == TIDE_LESS_EQUAL || question->comparison == TIDE_GREATER))
+				offset += (double) USECS_PER_DAY;
+			continue;
+		}
+		if (wrapper.kind > TIDE_WRAPPER_MINUS || next >= list_length(fields))
+			return;
+		addend = (const Const *) estimate_expression_value(finder->root, list_nth(fields, next++));
+		if (!IsA(addend, Const) || addend->constisnull ||
+			!tide_is_addend(wrapper.result, addend->consttype))
+			return;
+		offset += (wrapper.kind == TIDE_WRAPPER_PLUS ? -1 : 1) * distance(finder->axis, addend);
+	}
+
+	add_comparison(finder, is_start, question->comparison, linitial(fields));
+	if (question->comparison != TIDE_EQUAL)
+		((Edge *) llast(question->comparison > TIDE_EQUAL ? finder->lows : finder->highs))
+			->offset += offset;
 }
 
 static void
 add_condition(Finder *finder, Node *node)
 {
 	List *args = IsA(node, FuncExpr) ? ((FuncExpr *) node)->args : NIL;
-	TideSubject subject;
-	TideComparison comparison;
+	TideQuestion question;
 
 	if (is_support_call(finder, node, TIDE_EITHER_PROC))
 	{
-		if (is_about_unbounded(finder, linitial(args)))
+		if (is_marginal(finder, linitial(args)))
 			add_condition(finder, lsecond(args));
-		else if (is_about_unbounded(finder, lsecond(args)))
+		else if (is_marginal(finder, lsecond(args)))
 			add_condition(finder, linitial(args));
 	}
-	else if (read_test(finder, node, &subject, &comparison) && subject != TIDE_SUBJECT_DURATION &&
-			 subject < TIDE_SUBJECT_LOWER_BOUND)
-		add_comparison(finder, subject == TIDE_SUBJECT_LOWER || subject == TIDE_SUBJECT_START,
-					   comparison, lthird(args));
+	else if (is_support_call(finder, node, TIDE_BOTH_PROC))
+	{
+		add_condition(finder, linitial(args));
+		add_condition(finder, lsecond(args));
+	}
+	else if (!read_question(finder, node, &question))
+		return;
+	else if (question.subject == TIDE_SUBJECT_OPERATOR)
+	{
+		/* Any range contains the instants that other brackets make empty. */
+		if (question.strategy != TIDE_STRATEGY_CONTAINED_BY)
+			add_range_operator(finder, question.strategy, lthird(args));
+	}
+	else if (question.subject != TIDE_SUBJECT_DURATION &&
+			 question.subject < TIDE_SUBJECT_LOWER_BOUND)
+		add_bound(finder, &question, lthird(args));
 }
 
 static void
@@ -249,20 +350,11 @@ add_qual(Finder *finder, TideQual *qual)
 			add_comparison(finder, qual->column < finder->index->nkeycolumns - 1,
 						   tide_strategy_comparison(key.sk_strategy), value);
 			break;
-		case TIDE_STRATEGY_CONTAINS_ELEMENT:
-			add_comparison(finder, false, TIDE_GREATER, value);
-			add_comparison(finder, true, TIDE_LESS, value);
-			break;
-		/* The others find no more than an overlap, and as much if the ranges are aligned. */
-		case TIDE_STRATEGY_OVERLAPS:
-		case TIDE_STRATEGY_CONTAINS:
-		case TIDE_STRATEGY_CONTAINED_BY:
-			add_overlap(finder, value);
-			break;
 		case TIDE_STRATEGY_CONDITION:
 			add_condition(finder, value);
 			break;
 		default:
+			add_range_operator(finder, key.sk_strategy, value);
 			break;
 	}
 }
@@ -372,6 +464,10 @@ takes_empties(const IndexOptInfo *index, const Edge *low, const Edge *high)
 	tide_qual_key(index, low->qual, &key);
 	if (key.sk_strategy != TIDE_STRATEGY_CONDITION)
 		return key.sk_strategy == TIDE_STRATEGY_CONTAINED_BY;
+
+	if (!tide_constructor_brackets(tide_strip_relabel(
+			(Node *) list_nth_node(TargetEntry, index->indextlist, low->qual->column)->expr)))
+		return false;
 
 	/* Equal arguments of a constructor could be any value that lies between the edges. */
 	return low->qual->exactness != TIDE_EXACT && high->qual->exactness != TIDE_EXACT &&
