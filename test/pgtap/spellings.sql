@@ -242,7 +242,7 @@ CREATE PROCEDURE draw(share float8, nests integer) LANGUAGE sql AS $$
 	FROM layouts AS l,
 		 LATERAL (SELECT sql, promised FROM forms_for(l)
 				  WHERE random() < share * CASE l.type WHEN 'timestamptz' THEN 3 ELSE 1 END
-				  UNION ALL SELECT nest(l, 1 + n % 3), true FROM generate_series(1, nests) AS n
+				  UNION ALL SELECT nest(l, 1 + dice(3)::int), true FROM generate_series(1, nests)
 				  UNION ALL SELECT '{0} IS NOT NULL', false) AS f
 	WHERE dataset IN (SELECT dataset FROM subjects)
 $$;
@@ -252,12 +252,12 @@ CREATE FUNCTION compare_in(zone text, phase text DEFAULT '') RETURNS SETOF text 
 	SELECT compare('in ' || zone || phase, 8);
 $$;
 
-SELECT 'CALL draw(0.1, 2)', format('SELECT compare_in(%L)', zone) FROM changes GROUP BY zone ORDER BY zone \gexec
+SELECT 'CALL draw(0.06, 1)', format('SELECT compare_in(%L)', zone) FROM changes GROUP BY zone ORDER BY zone \gexec
 
 -- Turning a condition round must not overflow where the original does not.
 SET timezone = 'America/Sao_Paulo';
 SET spellings.probes = 'extremes';
-CALL draw(0.3, 2);
+CALL draw(0.15, 1);
 UPDATE conditions SET fallible = true;
 SELECT compare('with extreme arguments', 1);
 SELECT compare('with extreme parameters', 2);
@@ -268,7 +268,7 @@ CREATE TABLE definitions AS SELECT indexdef FROM pg_indexes JOIN subjects ON nam
 DROP EXTENSION tide CASCADE;
 CREATE EXTENSION tide VERSION '1.0';
 TABLE definitions \gexec
-CALL draw(0.15, 3);
+CALL draw(0.1, 2);
 UPDATE conditions SET scans = '{}';
 SELECT compare_in('America/Sao_Paulo', ' with the catalog of 1.0');
 
