@@ -49,6 +49,13 @@ other_choices(Node *node)
 	return node;
 }
 
+/* COALESCE evaluates its later arguments only for a NULL, so we may only if they cannot fail. */
+static bool
+is_in_reach(const TideDeriver *d, Node *choice)
+{
+	return !IsA(choice, CoalesceExpr) || !tide_may_fail_early(d, other_choices(choice));
+}
+
 static TideDerived
 fixed_is_null(const TideDeriver *d, Node *node, bool is_null)
 {
@@ -90,6 +97,8 @@ tide_derive_null(TideDeriver *d, Node *node, bool is_null)
 		result = tide_derive_null(d, linitial(choices_of(node)), is_null);
 		if (list_length(choices_of(node)) == 1)
 			return result;
+		if (!is_in_reach(d, node))
+			return is_null ? tide_inexact(result) : TIDE_UNDERIVED;
 		return (is_null ? tide_all_of : tide_any_of)(
 			d, result, tide_derive_null(d, other_choices(node), is_null));
 	}
@@ -175,7 +184,7 @@ compare_choice(TideDeriver *d, Node *choice, Comparison how)
 	of_first = compare(d, first, how);
 	if (of_first.expr == NULL)
 		return TIDE_UNDERIVED;
-	of_rest = compare(d, rest, how);
+	of_rest = is_in_reach(d, choice) ? compare(d, rest, how) : TIDE_UNDERIVED;
 	if (IsA(choice, CoalesceExpr))
 		return tide_any_of(d, of_first, tide_all_of(d, tide_derive_null(d, first, true), of_rest));
 

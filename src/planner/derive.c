@@ -181,23 +181,52 @@ derive_predicate(const TideDeriver *d, Node *node, bool truth)
 	return tide_ask(d, &question, makeBoolConst(truth, false));
 }
 
+static TideDerived
+join_arms(TideDeriver *d, const BoolExpr *clause, TideDerived left, TideDerived right)
+{
+	if (clause->boolop == OR_EXPR)
+		return tide_any_of(d, left, right);
+	d->has_dropped |= left.expr == NULL || right.expr == NULL;
+	return tide_all_of(d, left, right);
+}
+
 /* Some arguments of an AND or an OR.  Halving keeps the copying of boxes near linear. */
 static TideDerived
 derive_arms(TideDeriver *d, const BoolExpr *clause, int first, int count)
 {
 	TideDerived left;
-	TideDerived right;
 
 	if (count == 1)
 		return derive(d, list_nth(clause->args, first));
 	left = derive_arms(d, clause, first, count / 2);
 	if (clause->boolop == OR_EXPR && left.expr == NULL)
 		return left;
-	right = derive_arms(d, clause, first + count / 2, count - count / 2);
-	if (clause->boolop == OR_EXPR)
-		return tide_any_of(d, left, right);
-	d->has_dropped |= left.expr == NULL || right.expr == NULL;
-	return tide_all_of(d, left, right);
+	return join_arms(d, clause, left, derive_arms(d, clause, first + count / 2, count - count / 2));
+}
+
+/* The arguments from one on.  A fixed one, such as "$1 IS NULL", guards those after it. */
+static TideDerived
+derive_from(TideDeriver *d, const BoolExpr *clause, int first)
+{
+	int last = list_length(clause->args) - 1;
+	int guard = first;
+	TideDerived rest;
+
+	while (guard < last && !tide_is_fixed(d, list_nth(clause->args, guard)))
+		guard++;
+	if (guard == last)
+		return derive_arms(d, clause, first, last - first + 1);
+
+	rest = tide_spend_effort(d) ? derive_from(d, clause, guard + 1) : TIDE_UNDERIVED;
+	if (rest.expr == NULL && clause->boolop == AND_EXPR)
+	{
+		d->has_dropped = true;
+		rest = tide_inexact(tide_ask_truth(d, makeBoolConst(true, false)));
+	}
+	rest = tide_guarded(d, list_nth(clause->args, guard), clause->boolop == OR_EXPR, rest);
+	return guard == first ?
+			   rest :
+			   join_arms(d, clause, derive_arms(d, clause, first, guard - first), rest);
 }
 
 static TideDerived
@@ -209,7 +238,7 @@ derive(TideDeriver *d, Node *clause)
 	if (!tide_spend_effort(d))
 		return TIDE_UNDERIVED;
 	if (is_andclause(clause) || is_orclause(clause))
-		return derive_arms(d, (BoolExpr *) clause, 0, list_length(((BoolExpr *) clause)->args));
+		return derive_from(d, (BoolExpr *) clause, 0);
 	if (tide_is_fixed(d, clause))
 		return tide_ask_truth(d, clause);
 	if (IsA(clause, OpExpr) && list_length(((OpExpr *) clause)->args) == 2)

@@ -52,11 +52,13 @@ extern TideDerived tide_ask(const TideDeriver *d, const TideQuestion *question, 
 extern TideDerived tide_ask_truth(const TideDeriver *d, Node *value);
 extern TideDerived tide_any_of(const TideDeriver *d, TideDerived a, TideDerived b);
 extern TideDerived tide_all_of(const TideDeriver *d, TideDerived a, TideDerived b);
+extern TideDerived tide_guarded(const TideDeriver *d, Node *guard, bool is_or, TideDerived rest);
 extern TideDerived tide_inexact(TideDerived derived);
 
 /* operand.c */
 extern void tide_find_columns(TideDeriver *d);
 extern bool tide_is_fixed(const TideDeriver *d, Node *node);
+extern bool tide_may_fail_early(const TideDeriver *d, Node *node);
 extern Oid tide_called(Node *node, List **args);
 extern bool tide_match_range(const TideDeriver *d, Node *node, TideQuestion *question);
 extern bool tide_match_call(const TideDeriver *d, Node *node, Oid function, TideQuestion *question);

@@ -7,6 +7,7 @@
 #include "catalog/pg_collation_d.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -14,7 +15,7 @@
 #include "planner/deriver.h"
 
 /* Each box is tried on every node that a scan comes to. */
-#define MAX_BOXES 256
+#define MAX_BOXES 128
 #define MAX_PRODUCT 64
 
 /* How many parts of one clause are looked at */
@@ -100,6 +101,30 @@ tide_any_of(const TideDeriver *d, TideDerived a, TideDerived b)
 	if (a.expr == NULL || b.expr == NULL || a.nboxes + b.nboxes > MAX_BOXES)
 		return TIDE_UNDERIVED;
 	return join(d, TIDE_EITHER_PROC, a, b, a.nboxes + b.nboxes);
+}
+
+/*
+ * "guard OR rest", or else "guard AND rest", for a fixed guard.  As in the original,
+ * the arguments of the rest are not evaluated if the guard decides: they might fail.
+ */
+TideDerived
+tide_guarded(const TideDeriver *d, Node *guard, bool is_or, TideDerived rest)
+{
+	Expr *decided = tide_ask_truth(d, makeBoolConst(is_or, false)).expr;
+	CaseExpr *choice = makeNode(CaseExpr);
+	CaseWhen *when = makeNode(CaseWhen);
+
+	if (rest.expr == NULL)
+		return TIDE_UNDERIVED;
+	when->expr = (Expr *) guard;
+	when->result = is_or ? decided : rest.expr;
+	choice->casetype = exprType((Node *) rest.expr);
+	choice->args = list_make1(when);
+	choice->defresult = is_or ? rest.expr : decided;
+	choice->location = when->location = -1;
+	rest.expr = (Expr *) choice;
+	rest.is_novel = true;
+	return rest;
 }
 
 /* The intersection, or one of the parts if that is too large or the catalog has no means. */

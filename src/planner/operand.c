@@ -245,3 +245,43 @@ tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping)
 			   wrapping->wrapper.result->has_infinity &&
 		   tide_is_fixed(d, (Node *) wrapping->others);
 }
+
+/* Is this a constant or the current time, perhaps under casts, sums and truncations? */
+static bool
+is_literal_or_clock(Node *node)
+{
+	List *args;
+	Oid function = tide_called(node, &args);
+	ListCell *cell;
+
+	foreach(cell, args)
+	{
+		if (!is_literal_or_clock(lfirst(cell)))
+			return false;
+	}
+	return IsA(node, Const) || IsA(node, SQLValueFunction) || wrapper_kind(function) >= 0 ||
+		   function == F_NOW || function == F_TRANSACTION_TIMESTAMP ||
+		   function == F_STATEMENT_TIMESTAMP;
+}
+
+static bool
+may_fail_early(Node *node, void *context)
+{
+	if (node == NULL || IsA(node, Var) || is_literal_or_clock(node))
+		return false;
+
+	/* The other kind can stand for a subquery, which runs when it is first needed. */
+	if (IsA(node, Param))
+		return ((Param *) node)->paramkind != PARAM_EXTERN;
+	if (!IsA(node, List) && !IsA(node, RelabelType) && !IsA(node, CoalesceExpr) &&
+		!IsA(node, MinMaxExpr) && tide_is_fixed(context, node))
+		return true;
+	return expression_tree_walker(node, may_fail_early, context);
+}
+
+/* Could the fixed parts of an expression that no row may need raise an error as a scan starts? */
+bool
+tide_may_fail_early(const TideDeriver *d, Node *node)
+{
+	return may_fail_early(node, unconstify(TideDeriver *, d));
+}
