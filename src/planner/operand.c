@@ -137,7 +137,8 @@ tide_match_call(const TideDeriver *d, Node *node, Oid function, TideQuestion *qu
 {
 	List *args;
 
-	return tide_called(node, &args) == function && tide_match_range(d, linitial(args), question);
+	return tide_called(node, &args) == function && args != NIL &&
+		   tide_match_range(d, linitial(args), question);
 }
 
 /* Is this a bound?  If so, it becomes the question's subject. */
@@ -230,7 +231,7 @@ tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping)
 	int kind = wrapper_kind(tide_called(tide_strip_relabel(node), &args));
 	int inner;
 
-	if (kind < 0)
+	if (kind < 0 || args == NIL)
 		return false;
 	inner =
 		kind >= TIDE_WRAPPER_BIN || (kind == TIDE_WRAPPER_PLUS && tide_is_fixed(d, linitial(args)));
