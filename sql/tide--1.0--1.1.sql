@@ -10,12 +10,19 @@ GRANT EXECUTE ON FUNCTION
 	tide_satisfies(anyrange, tide_condition)
 TO PUBLIC;
 
--- Indexes on a start column and an end column
+-- More conditions that the planner makes
 
 CREATE FUNCTION tide_both(tide_condition, tide_condition) RETURNS tide_condition
 	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION tide_both IS 'intersection of two derived conditions';
 GRANT EXECUTE ON FUNCTION tide_both(tide_condition, tide_condition) TO PUBLIC;
+
+CREATE FUNCTION tide_order(sort_key text, rows_wanted integer) RETURNS tide_condition
+	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION tide_order IS 'derived condition of all rows, which asks a scan for an order';
+GRANT EXECUTE ON FUNCTION tide_order(text, integer) TO PUBLIC;
+
+-- Indexes on a start column and an end column
 
 DO $$
 DECLARE
@@ -44,7 +51,8 @@ BEGIN
 		LOOP
 			EXECUTE pg_catalog.format(
 				'ALTER OPERATOR FAMILY %2$s_ops USING %1$s ADD
-					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition)',
+					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition),
+					FUNCTION 4 (%2$s, %2$s) tide_order(text, integer)',
 				method, t.name);
 		END LOOP;
 
@@ -68,7 +76,8 @@ BEGIN
 					OPERATOR 30 @@ (%2$s, tide_condition),
 					FUNCTION 1 (%2$s, %2$s) tide_where(regtype, text, "any"),
 					FUNCTION 2 (%2$s, %2$s) tide_either(tide_condition, tide_condition),
-					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition);
+					FUNCTION 3 (%2$s, %2$s) tide_both(tide_condition, tide_condition),
+					FUNCTION 4 (%2$s, %2$s) tide_order(text, integer);
 				COMMENT ON OPERATOR CLASS %2$s_ops USING %1$s IS ''key, start or end column of type %2$s''',
 				method, t.name, t.family);
 

@@ -64,6 +64,7 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#define tide_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
 #define tide_vacuum_delay_point() vacuum_delay_point(false)
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, NULL, nkeys, 0)
@@ -71,6 +72,7 @@
 #define tide_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
+#define tide_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
 #define tide_vacuum_delay_point() vacuum_delay_point()
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, nkeys, 0)

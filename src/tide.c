@@ -38,8 +38,10 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		previous_rel_paths(root, rel, rti, rte);
 	tide_add_derived_paths(root, rel, rte);
 	tide_refine_rows(root, rel, rte);
-	if (rel->indexlist != NIL)
-		tide_guard_paths(root, rel);
+	if (rel->indexlist == NIL || rte->inh || rte->tablesample || IS_DUMMY_REL(rel))
+		return;
+	tide_add_ordered_paths(root, rel);
+	tide_guard_paths(root, rel);
 }
 
 static void
@@ -64,6 +66,8 @@ _PG_init(void)
 	DefineCustomBoolVariable("tide.enable_count", "Enables the planner's use of TideCount plans.",
 							 NULL, &tide_enable_count, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,
 							 NULL);
+	DefineCustomBoolVariable("tide.enable_order", "Enables scans that return rows in order.", NULL,
+							 &tide_enable_order, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomBoolVariable("tide.enable_rewrite",
 							 "Enables index conditions derived from lower(), upper() and the like.",
 							 NULL, &tide_enable_rewrite, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,

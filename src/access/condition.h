@@ -7,12 +7,14 @@
 #define TIDE_CONDITION_H
 
 #include "access/axis.h"
+#include "access/order.h"
 
 /* A union of boxes; never toasted */
 typedef struct TideCondition
 {
 	int32 vl_len_;
 	int32 nboxes;
+	TideOrderRequest request; /* only tide_order() makes one */
 	TideBox boxes[FLEXIBLE_ARRAY_MEMBER];
 } TideCondition;
 

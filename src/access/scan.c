@@ -33,9 +33,6 @@
 /* With less than this, each small batch would go through the whole table or bitmap again. */
 #define LEAST_MEMORY_KB 1024
 
-/* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
-#define DOUBTFUL 0x8000
-
 /*
  * The processes of a parallel scan take shares of the heap, not of the index,
  * whose shape may change under them.  Each share costs a walk, but one that
@@ -71,6 +68,9 @@ tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int n
 	tide_shed(&state->shedder, &state->index, &state->query);
 	if (keys && scan->numberOfKeys > 0)
 		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
+	if (state->ordered)
+		tide_order_end(state->ordered);
+	state->ordered = NULL;
 	state->started = false;
 	state->count = state->next = 0;
 }
@@ -86,6 +86,10 @@ tide_end_scan(IndexScanDesc scan)
 		tide_fetcher_free(state->fetcher);
 	tide_shed(&state->shedder, &state->index, &state->query);
 	tide_shed_free(&state->shedder);
+	if (state->ordered)
+		tide_order_end(state->ordered);
+	if (state->order_context)
+		MemoryContextDelete(state->order_context);
 	if (state->entries)
 		pfree(state->entries);
 	tide_walk_free(&state->walk);
@@ -170,6 +174,26 @@ next_leaf(IndexScanDesc scan)
 	return true;
 }
 
+/* Reads the next entry of an ordered scan, as a batch of one. */
+static bool
+read_in_order(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	TideEntry entry;
+
+	state->count = state->next = state->checked = 0;
+	if (!tide_order_next(state->ordered, &entry))
+		return false;
+	if (scan->xs_want_itup)
+	{
+		tide_scan_reserve(state, true);
+		state->entries[0] = entry;
+	}
+	state->tids[state->count++] = tide_entry_tid(&entry);
+	tide_check_tids(scan->indexRelation, state->tids, 1);
+	return true;
+}
+
 /* Reads ahead, and sorts the TIDs so that each heap block is visited once. */
 static bool
 read_tids(IndexScanDesc scan)
@@ -177,6 +201,8 @@ read_tids(IndexScanDesc scan)
 	TideScan *state = scan->opaque;
 	int leaves = 0;
 
+	if (state->ordered)
+		return read_in_order(scan);
 	state->count = state->next = state->prefetched = 0;
 	while ((state->count == 0 || Max(state->count, leaves * MATCHES_PER_LEAF) < state->goal) &&
 		   next_leaf(scan))
@@ -206,6 +232,8 @@ read_entries(IndexScanDesc scan)
 	TideScan *state = scan->opaque;
 	TideBatch *batch = &state->walk.batch;
 
+	if (state->ordered)
+		return read_in_order(scan);
 	state->count = state->next = state->checked = 0;
 	while (state->count == 0 && next_leaf(scan))
 	{
@@ -232,7 +260,7 @@ read_entries(IndexScanDesc scan)
 					block_visible = tide_all_visible(scan->heapRelation, block, block, &state->map);
 				}
 				if (!block_visible)
-					entry->flags |= DOUBTFUL;
+					entry->flags |= TIDE_DOUBTFUL;
 				ndoubtful += !block_visible;
 			}
 		}
@@ -262,7 +290,7 @@ check_doubtful(IndexScanDesc scan)
 	{
 		if (tide_entry_tid(&entries[i]) == tids[kept])
 		{
-			entries[i].flags &= ~DOUBTFUL;
+			entries[i].flags &= ~TIDE_DOUBTFUL;
 			kept++;
 		}
 	}
@@ -283,10 +311,10 @@ next_entry(IndexScanDesc scan)
 	{
 		const TideEntry *entry = &state->entries[state->next];
 
-		if ((entry->flags & DOUBTFUL) && state->next >= state->checked)
+		if ((entry->flags & TIDE_DOUBTFUL) && state->next >= state->checked)
 			check_doubtful(scan);
 		state->next++;
-		if (entry->flags & DOUBTFUL)
+		if (entry->flags & TIDE_DOUBTFUL)
 			continue;
 
 		tide_entry_tuple(scan->indexRelation, &state->columns, entry, &state->returned);
@@ -303,7 +331,10 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	TideScan *state = scan->opaque;
 
 	if (!state->started)
+	{
 		tide_scan_start(scan);
+		state->ordered = tide_order_start(scan);
+	}
 	if (scan->xs_want_itup)
 		return next_entry(scan);
 

@@ -10,8 +10,12 @@
 
 #include "access/fetch.h"
 #include "access/keys.h"
+#include "access/order.h"
 #include "access/tuple.h"
 #include "tree/walk.h"
+
+/* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
+#define TIDE_DOUBTFUL 0x8000
 
 typedef struct TideScan
 {
@@ -30,8 +34,10 @@ typedef struct TideScan
 	int capacity;
 	int goal; /* how many to read ahead */
 
-	Buffer map;			  /* a page of the visibility map */
-	TideFetcher *fetcher; /* for our own visits to the table */
+	Buffer map;				  /* a page of the visibility map */
+	TideFetcher *fetcher;	  /* for our own visits to the table */
+	TideOrderedScan *ordered; /* NULL unless the rows are wanted in order */
+	MemoryContext order_context;
 	TideShedder shedder;
 	TideTupleSpace returned;
 	TideWalk walk;

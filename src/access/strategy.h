@@ -42,8 +42,11 @@ enum
 {
 	TIDE_WHERE_PROC = 1,
 	TIDE_EITHER_PROC,
-	TIDE_BOTH_PROC, /* not in the catalog of release 1.0 */
-	TIDE_NPROCS = TIDE_BOTH_PROC
+
+	/* Not in the catalog of release 1.0 */
+	TIDE_BOTH_PROC,
+	TIDE_ORDER_PROC,
+	TIDE_NPROCS = TIDE_ORDER_PROC
 };
 
 /* Does a strategy of a column that is no range compare it with a value? */

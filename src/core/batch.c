@@ -170,6 +170,13 @@ tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int
 	return batch->verdict != TIDE_OUTSIDE && filter(batch, query);
 }
 
+/* The ends, durations, starts or keys of all of a batch's entries, matching or not. */
+const uint64 *
+tide_batch_column(TideBatch *batch, int column)
+{
+	return column_of(batch, column);
+}
+
 TideEntry
 tide_batch_entry(TideBatch *batch, int index)
 {

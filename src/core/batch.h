@@ -73,6 +73,17 @@ tide_mask_pop(TideMask *mask)
 	return word * 64 + bit;
 }
 
+/* Likewise the highest. */
+static inline int
+tide_mask_pop_last(TideMask *mask)
+{
+	int word = mask->word[1] != 0;
+	int bit = pg_leftmost_one_pos64(mask->word[word]);
+
+	mask->word[word] ^= UINT64CONST(1) << bit;
+	return word * 64 + bit;
+}
+
 static inline void
 tide_mask_clear(TideMask *mask, int index)
 {
@@ -84,6 +95,7 @@ extern bool tide_batch_judge_block(TideBatch *batch, TideQuery *query, const Tid
 extern bool tide_batch_filter_block(TideBatch *batch, TideQuery *query, const char *payload);
 extern bool tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int count,
 								   int nkeys);
+extern const uint64 *tide_batch_column(TideBatch *batch, int column);
 extern TideEntry tide_batch_entry(TideBatch *batch, int index);
 extern int tide_batch_entries(TideBatch *batch, TideEntry *out);
 extern int tide_batch_tids(TideBatch *batch, TideTid *out);

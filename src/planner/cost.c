@@ -6,11 +6,13 @@
 
 #include <math.h>
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
+#include "access/order.h"
 #include "planner/estimate.h"
 #include "planner/planner.h"
 
@@ -30,6 +32,10 @@
 #define BLOCK_OPERATORS 8.0
 #define TUPLE_OPERATORS 4.0
 #define VISIT_OPERATORS 12.0
+
+/* In operators: putting an entry in its place, and fetching and sorting an empty range */
+#define RANK_OPERATORS 6.0
+#define SORT_OPERATORS 40.0
 
 /*
  * Branches are taken to be in the pool, as btree takes them.  Leaves are
@@ -99,6 +105,33 @@ correlation_for(const RelOptInfo *rel, const TideEstimate *estimate)
 		Max(Min((worst - heap_cost(rel, estimate, estimate->rows)) / (worst - best), 1), 0));
 }
 
+/*
+ * An ordered scan opens each tree before its first row, and may have to go through
+ * the edges of its query.  It then visits the table in the order of the rows.
+ */
+static void
+add_order_cost(const IndexOptInfo *index, const TideEstimate *estimate, const TideQual *qual,
+			   Cost *startup, Cost *total, double *correlation)
+{
+	const Const *name = linitial_node(Const, castNode(FuncExpr, get_rightop(qual->clause))->args);
+	double apart = estimate->heap_blocks < 0 || tide_index_columns(index).nkeys > 0 ?
+					   1 :
+					   Min(estimate->scattered / Max(estimate->rows, 1), 1);
+	Cost first =
+		cpu_operator_cost *
+		(PAGE_OPERATORS * estimate->trees +
+		 ENTRY_OPERATORS * Min(estimate->examined, estimate->trees * tide_rows_per_leaf(index)));
+	TideOrderRequest request;
+
+	if (tide_parse_order(DatumGetTextPP(name->constvalue), &request) && request.of_argument)
+		first += heap_cost(index->rel, estimate, estimate->empties) +
+				 estimate->empties * cpu_operator_cost * SORT_OPERATORS;
+	*startup += first;
+	*total +=
+		first + estimate->rows * cpu_operator_cost * (RANK_OPERATORS + apart * BLOCK_OPERATORS);
+	*correlation = Min(*correlation, sqrt(1 - apart));
+}
+
 /* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
@@ -107,7 +140,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	IndexOptInfo *index = path->indexinfo;
 	RelOptInfo *rel = index->rel;
 	List *quals = tide_path_quals(root, path);
-	TideEstimate estimate = tide_estimate(root, index, quals);
+	TideQual *request = path->path.pathkeys != NIL ? llast(quals) : NULL;
+	TideEstimate estimate = tide_estimate(root, index, request ? list_delete_last(quals) : quals);
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
 
@@ -131,7 +165,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	 * the number of those is the server's least reliable figure.  So a probe that
 	 * cannot go straight to its place pays what one of a btree would.
 	 */
-	if (path->path.param_info && estimate.lacks_key)
+	if (path->path.param_info && estimate.lacks_key && request == NULL)
 		*total +=
 			estimate.examined * (cpu_index_tuple_cost + list_length(quals) * cpu_operator_cost);
 
@@ -150,6 +184,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 
 	*selectivity = estimate.rows / Max(rel->tuples, 1);
 	*correlation = correlation_for(rel, &estimate);
+	if (request)
+		add_order_cost(index, &estimate, request, startup, total, correlation);
 	*total = Max(*total, *startup);
 
 	/*

@@ -270,23 +270,61 @@ is_secure(const TideDeriver *d, RestrictInfo *info)
 		   (info->leakproof && tide_is_discreet((Node *) list_make2(d->range, d->index->indpred)));
 }
 
+/* Gets ready to look at expressions on the table of a usable index. */
+TideDeriver
+tide_deriver(PlannerInfo *root, IndexOptInfo *index)
+{
+	TideColumns columns = tide_index_columns(index);
+	TideDeriver d = {.root = root,
+					 .index = index,
+					 .column = columns.range,
+					 .axis = columns.axis,
+					 .range = list_nth_node(TargetEntry, index->indextlist, columns.range)->expr};
+
+	tide_find_columns(&d);
+	return d;
+}
+
+/* A copy of the range, or of a pair's start.  As the parser would, take a domain for its base. */
+Expr *
+tide_indexed_value(const TideDeriver *d)
+{
+	Node *value = (Node *) copyObject(d->range);
+
+	if (exprType(value) != d->axis->type)
+		value =
+			applyRelabelType(value, d->axis->type, -1, InvalidOid, COERCE_IMPLICIT_CAST, -1, false);
+	return (Expr *) value;
+}
+
+/* "range @@ condition", or NULL if the query's user could not run that. */
+Expr *
+tide_condition_clause(const TideDeriver *d, Expr *condition)
+{
+	Oid satisfies = get_opfamily_member(d->index->opfamily[d->column],
+										d->axis->is_pair ? d->axis->type : ANYRANGEOID,
+										exprType((Node *) condition), TIDE_STRATEGY_CONDITION);
+	Expr *clause;
+
+	if (!OidIsValid(satisfies))
+		return NULL;
+	clause = make_opclause(satisfies, BOOLOID, false, tide_indexed_value(d), condition, InvalidOid,
+						   InvalidOid);
+	set_opfuncid((OpExpr *) clause);
+	return tide_may_execute(d->root, (Node *) list_make2(clause, d->index->indpred)) ? clause :
+																					   NULL;
+}
+
 /* Returns the condition on a usable index that follows from a clause, or NULL. */
 Expr *
 tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExactness *exactness)
 {
-	TideDeriver d = {.root = root,
-					 .index = index,
-					 .column = tide_index_columns(index).range,
-					 .axis = tide_index_columns(index).axis};
+	TideDeriver d = tide_deriver(root, index);
 	TideDerived derived;
 	Expr *condition;
-	Expr *range;
-	Oid satisfies;
 
 	if (!tide_enable_rewrite || info->pseudoconstant)
 		return NULL;
-	d.range = list_nth_node(TargetEntry, index->indextlist, d.column)->expr;
-	tide_find_columns(&d);
 
 	derived = derive(&d, (Node *) info->clause);
 	condition = derived.expr;
@@ -298,21 +336,6 @@ tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExac
 	if (d.has_dropped && !IsA(estimate_expression_value(root, (Node *) condition), Const))
 		return NULL;
 
-	satisfies =
-		get_opfamily_member(index->opfamily[d.column], d.axis->is_pair ? d.axis->type : ANYRANGEOID,
-							exprType((Node *) condition), TIDE_STRATEGY_CONDITION);
-	if (!OidIsValid(satisfies))
-		return NULL;
-
-	/* As the parser would, take a domain for its base type. */
-	range = copyObject(d.range);
-	if (exprType((Node *) range) != d.axis->type)
-		range = (Expr *) applyRelabelType((Node *) range, d.axis->type, -1, InvalidOid,
-										  COERCE_IMPLICIT_CAST, -1, false);
-	condition = make_opclause(satisfies, BOOLOID, false, range, condition, InvalidOid, InvalidOid);
-	set_opfuncid((OpExpr *) condition);
-
 	*exactness = derived.exactness;
-	return tide_may_execute(root, (Node *) list_make2(condition, index->indpred)) ? condition :
-																					NULL;
+	return tide_condition_clause(&d, condition);
 }

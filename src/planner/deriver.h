@@ -46,6 +46,11 @@ typedef struct TideWrapping
 	List *others; /* all but the inner one */
 } TideWrapping;
 
+/* derive.c */
+extern TideDeriver tide_deriver(PlannerInfo *root, IndexOptInfo *index);
+extern Expr *tide_indexed_value(const TideDeriver *d);
+extern Expr *tide_condition_clause(const TideDeriver *d, Expr *condition);
+
 /* logic.c */
 extern bool tide_spend_effort(TideDeriver *d);
 extern TideDerived tide_ask(const TideDeriver *d, const TideQuestion *question, Node *value);

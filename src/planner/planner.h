@@ -8,6 +8,7 @@
 #include "nodes/pathnodes.h"
 
 extern bool tide_enable_count;
+extern bool tide_enable_order;
 extern bool tide_enable_rewrite;
 
 /* cost.c */
@@ -19,6 +20,9 @@ extern Cost tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals)
 /* paths.c */
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 extern RestrictInfo *tide_original_of(const IndexOptInfo *index, RestrictInfo *info);
+
+/* orderpath.c */
+extern void tide_add_ordered_paths(PlannerInfo *root, RelOptInfo *rel);
 
 /* guard.c */
 extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);

@@ -136,10 +136,11 @@ retry(TideWalk *walk, TideVisit *visit)
 }
 
 /* What a slot's summary and fences together say of its entries. */
-static inline void
-slot_bounds(const TideWalk *walk, bool in_top, const TideSummary *summary, const TideFences *fences,
-			TideRect *bounds)
+void
+tide_walk_bounds(const TideWalk *walk, const TideSummary *summary, const TideFences *fences,
+				 TideRect *bounds)
 {
+	bool in_top = walk->visit.tree.id == TIDE_TOP_TREE;
 	int nkeys = walk->index->nkeys;
 	bool fixed = !in_top; /* the keys so far have one value */
 
@@ -163,12 +164,18 @@ slot_bounds(const TideWalk *walk, bool in_top, const TideSummary *summary, const
 		bounds->end = tide_span_intersect(bounds->end, (TideSpan){fences->low.at, fences->high.at});
 }
 
-/* Finds the slots of a bottom tree's branch that the query can reach at all. */
-static bool
-reachable_slots(TideWalk *walk, const TideVisit *visit, const char *page, int *first, int *last)
+/* Finds the slots of the visit's locked branch that the query can reach at all, if any. */
+bool
+tide_walk_slots(TideWalk *walk, const char *page, int *first, int *last)
 {
+	const TideVisit *visit = &walk->visit;
 	TideRect bounds = TIDE_RECT_OF(TIDE_SPAN_ALL);
 	TideRect reach;
+
+	*first = 0;
+	*last = tide_branch_count(page) - 1;
+	if (visit->tree.id == TIDE_TOP_TREE || walk->query == NULL)
+		return true;
 
 	bounds.duration = visit->duration;
 	for (int k = walk->index->nkeys; k < TIDE_MAX_KEYS; k++)
@@ -180,6 +187,13 @@ reachable_slots(TideWalk *walk, const TideVisit *visit, const char *page, int *f
 		page, &(TidePosition){{reach.key[0].min, reach.key[1].min}, reach.end.min, 0});
 	*last = tide_branch_search(
 		page, &(TidePosition){{reach.key[0].max, reach.key[1].max}, reach.end.max, TIDE_MAX});
+
+	/* A visit that has only a part of the page need not look at the rest. */
+	if (!tide_fences_cover(&visit->rows, &tide_opaque(page)->fences))
+	{
+		*first = Max(*first, tide_branch_search(page, &visit->rows.low));
+		*last = Min(*last, tide_branch_search(page, &visit->rows.high));
+	}
 	return true;
 }
 
@@ -195,7 +209,7 @@ wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const T
 	if (walk->query == NULL)
 		return true;
 
-	slot_bounds(walk, in_top, &slot->summary, fences, &bounds);
+	tide_walk_bounds(walk, &slot->summary, fences, &bounds);
 	verdict = tide_query_judge(walk->query, &bounds, slot->summary.flags);
 	if (verdict == TIDE_OUTSIDE)
 		return false;
@@ -207,6 +221,52 @@ wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const T
 										  verdict == TIDE_INSIDE && slot->summary.sealed && whole});
 }
 
+/* Does a slot lead to anything that the visit wants? */
+static inline bool
+has_child(const TideVisit *visit, const TideSlot *slot, bool to_roots)
+{
+	return !to_roots || (tide_slot_is_planted(slot) &&
+						 (visit->only_tree == 0 || slot->tree == visit->only_tree));
+}
+
+/*
+ * Makes the visit to the child of a slot of the current, locked branch, for its part
+ * between some fences.  Returns false if none of that is the current visit's.
+ */
+bool
+tide_walk_child(TideWalk *walk, const char *page, int at, const TideFences *fences,
+				TideVisit *child)
+{
+	TideVisit *visit = &walk->visit;
+	const TideSlot *slot = &tide_slots(page)[at];
+	const TideFences *mine = duty(visit);
+	bool to_roots = visit->tree.id == TIDE_TOP_TREE && tide_opaque(page)->level == 1;
+	bool starts_later = tide_position_compare(&fences->low, &mine->low) > 0;
+	TideFences part = {starts_later ? fences->low : mine->low,
+					   tide_position_compare(&fences->high, &mine->high) < 0 ? fences->high :
+																			   mine->high};
+
+	if (!has_child(visit, slot, to_roots) || tide_position_compare(&part.low, &part.high) >= 0)
+		return false;
+
+	*child = *visit;
+	*duty(child) = part;
+	child->block = slot->child;
+	child->level = (int16) (tide_opaque(page)->level - 1);
+	if (visit->only_tree == 0 && starts_later)
+		child->retries = 0;
+	if (to_roots)
+	{
+		if (slot->tree == TIDE_TOP_TREE)
+			tide_corrupted(walk->index->rel, visit->block, "A slot names no bottom tree.");
+		aim_at_root(child, (TideTree){slot->tree, slot->child});
+		child->shared_tree = !tide_fences_cover(mine, fences);
+	}
+	child->duration = slot->summary.duration;
+	child->flags = slot->summary.flags;
+	return true;
+}
+
 /* Divides a visit among the children of its locked branch, last child first. */
 static void
 expand(TideWalk *walk, TideVisit *visit, const char *page)
@@ -214,55 +274,36 @@ expand(TideWalk *walk, TideVisit *visit, const char *page)
 	const TideFences *mine = duty(visit);
 	bool in_top = visit->tree.id == TIDE_TOP_TREE;
 	int level = tide_opaque(page)->level;
-	bool to_roots = in_top && level == 1;
 	bool partial = in_top ? !tide_fences_cover(&visit->rows, &TIDE_NO_FENCES) : visit->shared_tree;
 	bool all_mine = tide_fences_cover(mine, &tide_opaque(page)->fences);
-	TidePosition limit = mine->high; /* keeps the parts disjoint even on a damaged page */
-	int first = 0;
-	int last = tide_branch_count(page) - 1;
+	TidePosition limit = TIDE_LAST; /* keeps the parts disjoint even on a damaged page */
+	int first;
+	int last;
 
-	if (!in_top && walk->query && !reachable_slots(walk, visit, page, &first, &last))
+	if (!tide_walk_slots(walk, page, &first, &last))
 		return;
 
 	for (int i = last; i >= first; i--)
 	{
 		const TideSlot *slot = &tide_slots(page)[i];
 		TideFences fences;
-		TideFences part;
-		TideVisit *child;
-		bool whole;
+		TideVisit child;
 
-		if (to_roots && (!tide_slot_is_planted(slot) ||
-						 (visit->only_tree != 0 && slot->tree != visit->only_tree)))
+		if (!has_child(visit, slot, in_top && level == 1))
 			continue;
 
 		fences = tide_branch_fences(page, i);
-		whole = all_mine || tide_fences_cover(mine, &fences);
-		if (!wants_slot(walk, visit, slot, &fences, level, whole && !partial))
+		if (!wants_slot(walk, visit, slot, &fences, level,
+						!partial && (all_mine || tide_fences_cover(mine, &fences))))
 			continue;
 
-		part.low = tide_position_compare(&fences.low, &mine->low) > 0 ? fences.low : mine->low;
-		part.high = tide_position_compare(&fences.high, &limit) < 0 ? fences.high : limit;
-		if (tide_position_compare(&part.low, &part.high) >= 0)
-			continue;
-		limit = part.low;
-
-		child = push(walk, visit);
-		*duty(child) = part;
-		child->block = slot->child;
-		child->level = (int16) (level - 1);
-		if (visit->retries > 0 && visit->only_tree == 0 &&
-			tide_position_compare(&part.low, &mine->low) > 0)
-			child->retries = 0;
-		if (to_roots)
+		if (tide_position_compare(&fences.high, &limit) > 0)
+			fences.high = limit;
+		if (tide_walk_child(walk, page, i, &fences, &child))
 		{
-			if (slot->tree == TIDE_TOP_TREE)
-				tide_corrupted(walk->index->rel, visit->block, "A slot names no bottom tree.");
-			aim_at_root(child, (TideTree){slot->tree, slot->child});
-			child->shared_tree = !whole;
+			limit = fences.low;
+			push(walk, &child);
 		}
-		child->duration = slot->summary.duration;
-		child->flags = slot->summary.flags;
 	}
 }
 
@@ -283,56 +324,69 @@ prefetch(TideWalk *walk)
 }
 
 /*
+ * Makes the last visit of the stack the current one, and share-locks its page.
+ * What that page does not own goes back on the stack; if that is all of the
+ * visit, this returns false with no lock held.
+ */
+bool
+tide_walk_arrive(TideWalk *walk)
+{
+	TideVisit *visit = &walk->visit;
+	const TideFences *owned;
+	TideFences *mine;
+	const char *page;
+
+	CHECK_FOR_INTERRUPTS();
+	*visit = walk->stack[--walk->depth];
+	mine = duty(visit);
+	walk->buffer = tide_read(walk->index, visit->block, BUFFER_LOCK_SHARE);
+	tide_test_old_snapshot(walk->snapshot, walk->index->rel, BufferGetPage(walk->buffer));
+	walk->pages++;
+	page = BufferGetPage(walk->buffer);
+	owned = &tide_opaque(page)->fences;
+
+	if (unlikely(!tide_page_owns(page, visit->tree.id, visit->level, &mine->low)))
+	{
+		UnlockReleaseBuffer(walk->buffer);
+		retry(walk, visit);
+		return false;
+	}
+
+	if (unlikely(tide_position_compare(&owned->high, &mine->high) < 0))
+	{
+		TideVisit *rest = push(walk, visit);
+
+		aim_at_root(rest, visit->tree);
+		duty(rest)->low = owned->high;
+		mine->high = owned->high;
+	}
+
+	walk->clipped =
+		tide_page_is_leaf(page) && (visit->shared_tree || !tide_fences_cover(mine, owned));
+	walk->next_block = 0;
+	return true;
+}
+
+/*
  * Moves to the next leaf, and leaves it share-locked.  The caller must then
  * call tide_walk_entries(), or tide_walk_batch() until it returns false.
  */
 bool
 tide_walk_leaf(TideWalk *walk)
 {
-	TideVisit *visit = &walk->visit;
-
 	while (walk->depth > 0)
 	{
 		int64 reads = pgBufferUsage.shared_blks_read;
-		const TideFences *owned;
-		TideFences *mine;
-		const char *page;
 
-		CHECK_FOR_INTERRUPTS();
-		*visit = walk->stack[--walk->depth];
-		mine = duty(visit);
-		walk->buffer = tide_read(walk->index, visit->block, BUFFER_LOCK_SHARE);
-		tide_test_old_snapshot(walk->snapshot, walk->index->rel, BufferGetPage(walk->buffer));
-		walk->pages++;
-		page = BufferGetPage(walk->buffer);
-		owned = &tide_opaque(page)->fences;
-
-		if (unlikely(!tide_page_owns(page, visit->tree.id, visit->level, &mine->low)))
-		{
-			UnlockReleaseBuffer(walk->buffer);
-			retry(walk, visit);
+		if (!tide_walk_arrive(walk))
 			continue;
-		}
-
-		if (unlikely(tide_position_compare(&owned->high, &mine->high) < 0))
-		{
-			TideVisit *rest = push(walk, visit);
-
-			aim_at_root(rest, visit->tree);
-			duty(rest)->low = owned->high;
-			mine->high = owned->high;
-		}
-
-		if (tide_page_is_leaf(page))
+		if (tide_page_is_leaf(BufferGetPage(walk->buffer)))
 		{
 			if (pgBufferUsage.shared_blks_read != reads || walk->prefetched != PG_INT32_MAX)
 				prefetch(walk);
-			walk->clipped = visit->shared_tree || !tide_fences_cover(mine, owned);
-			walk->next_block = 0;
 			return true;
 		}
-
-		expand(walk, visit, page);
+		expand(walk, &walk->visit, BufferGetPage(walk->buffer));
 		UnlockReleaseBuffer(walk->buffer);
 	}
 	return false;
@@ -427,6 +481,14 @@ filter_next(TideWalk *walk, const char *page, int next)
 	return found;
 }
 
+/* Moves walk->batch to a block of the leaf, or after the last its tail.  Does any entry qualify? */
+bool
+tide_walk_block(TideWalk *walk, int number)
+{
+	return filter_next(walk, BufferGetPage(walk->buffer), number) &&
+		   (!walk->clipped || clip_batch(walk)) && (walk->nshares <= 1 || keep_share(walk));
+}
+
 /*
  * Moves walk->batch to the leaf's next entries that qualify.  When there are
  * no more, releases the leaf and returns false.
@@ -437,8 +499,7 @@ tide_walk_batch(TideWalk *walk)
 	const char *page = BufferGetPage(walk->buffer);
 
 	while (walk->next_block <= tide_opaque(page)->nblocks)
-		if (filter_next(walk, page, walk->next_block++) && (!walk->clipped || clip_batch(walk)) &&
-			(walk->nshares <= 1 || keep_share(walk)))
+		if (tide_walk_block(walk, walk->next_block++))
 			return true;
 
 	UnlockReleaseBuffer(walk->buffer);

@@ -75,4 +75,13 @@ extern bool tide_walk_leaf(TideWalk *walk);
 extern bool tide_walk_batch(TideWalk *walk);
 extern int tide_walk_entries(TideWalk *walk, TideEntry *entries);
 
+/* The steps of a walk, for one that takes them in another order */
+extern bool tide_walk_arrive(TideWalk *walk);
+extern bool tide_walk_slots(TideWalk *walk, const char *page, int *first, int *last);
+extern void tide_walk_bounds(const TideWalk *walk, const TideSummary *summary,
+							 const TideFences *fences, TideRect *bounds);
+extern bool tide_walk_child(TideWalk *walk, const char *page, int at, const TideFences *fences,
+							TideVisit *child);
+extern bool tide_walk_block(TideWalk *walk, int number);
+
 #endif /* TIDE_WALK_H */
