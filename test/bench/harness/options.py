@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Sequence
 
-SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "query", "pgbench", "hostile",
-            "live", "scale")
+SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "query", "pgbench",
+            "hostile", "live", "scale")
 PEERS = ("gist", "spgist", "brin", "btree")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
