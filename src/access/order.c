@@ -290,7 +290,10 @@ tide_order_next(TideOrderedScan *ordered, TideEntry *entry)
 	{
 		ordered->row = tide_ordered_next(ordered->walk);
 		if (ordered->row == NULL)
+		{
+			tide_ordered_end(ordered->walk);
 			ordered->walk = NULL;
+		}
 	}
 
 	if (ordered->has_sorted && sorted_comes_first(ordered))
@@ -309,6 +312,8 @@ tide_order_next(TideOrderedScan *ordered, TideEntry *entry)
 void
 tide_order_end(TideOrderedScan *ordered)
 {
+	if (ordered->walk)
+		tide_ordered_end(ordered->walk);
 	if (ordered->sort)
 		tide_sort_end(ordered->sort);
 	MemoryContextReset(ordered->context);

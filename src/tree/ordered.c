@@ -11,6 +11,8 @@
  *
  * Runs start short, in case few rows are wanted, and grow with the number that
  * have been.  They shrink again when many leaves overlap, to keep memory bounded.
+ * Each run costs a pass over its leaf, so once short runs have cost about what a
+ * sort of the whole index would, all that is left is sorted instead.
  */
 #include "postgres.h"
 
@@ -18,9 +20,16 @@
 #include "miscadmin.h"
 
 #include "tree/ordered.h"
+#include "tree/spill.h"
 
 /* How many children of a branch are queued at first; the rest wait as one visit. */
 #define FIRST_CHILDREN 2
+
+/* A run is starved if memory kept it shorter than this. */
+#define STARVED_RUN 128
+
+/* Sorting a leaf's entries costs about as much as so many passes over it. */
+#define PASSES_PER_SORT 8
 
 typedef struct Pending
 {
@@ -54,6 +63,8 @@ struct TideOrderedWalk
 	int64 returned;
 	int nruns;
 	Size memory;
+	int64 starved;	  /* how many runs were */
+	TideSpill *spill; /* if not NULL, all rows go through this */
 };
 
 /* The greater comes out first.  Among equals that is a row, or else the deepest visit. */
@@ -233,8 +244,11 @@ take_run(TideOrderedWalk *ordered, Pending *item)
 					 .flags = ordered->flags,
 					 .after = item->has_taken ? &item->last : NULL,
 					 .wanted = (int) Max(Min(Min(wanted, share), TIDE_LEAF_ENTRIES), 1)};
-	int room = tide_pick_room(ordered->walk, pick.wanted);
+	int room;
 
+	if (ordered->spill)
+		pick.wanted = TIDE_LEAF_ENTRIES;
+	room = tide_pick_room(ordered->walk, pick.wanted);
 	pick.rows = MemoryContextAlloc(ordered->context, room * sizeof(TideRanked));
 	tide_pick(ordered->walk, &pick);
 	if (pick.count == 0)
@@ -254,6 +268,7 @@ take_run(TideOrderedWalk *ordered, Pending *item)
 	item->more = pick.more;
 	item->rank = pick.rows[0].rank;
 	ordered->nruns++;
+	ordered->starved += pick.more && share < Min(wanted, STARVED_RUN);
 	ordered->taken(ordered->arg, pick.rows, pick.count);
 	return true;
 }
@@ -297,6 +312,29 @@ advance(TideOrderedWalk *ordered, Pending *item)
 	return item->more;
 }
 
+/* Empties the queue into a sort, one whole leaf at a time. */
+static void
+spill_queue(TideOrderedWalk *ordered)
+{
+	MemoryContext caller = MemoryContextSwitchTo(ordered->context);
+
+	ordered->spill = tide_spill_begin((int) (ordered->memory / 1024));
+	while (!pairingheap_is_empty(&ordered->queue))
+	{
+		Pending *item = (Pending *) pairingheap_remove_first(&ordered->queue);
+
+		while (item->run || make_visit(ordered, item))
+		{
+			tide_spill_put(ordered->spill, &item->run[item->next]);
+			if (!advance(ordered, item))
+				break;
+		}
+		pfree(item);
+	}
+	tide_spill_sort(ordered->spill);
+	MemoryContextSwitchTo(caller);
+}
+
 /* The next row, valid until the next call, or NULL.  No lock or pin is left. */
 const TideRanked *
 tide_ordered_next(TideOrderedWalk *ordered)
@@ -317,8 +355,11 @@ tide_ordered_next(TideOrderedWalk *ordered)
 			pairingheap_add(queue, &item->node);
 
 		ordered->current = NULL;
+		if (!pairingheap_is_empty(queue) && ordered->starved > STARVED_RUN &&
+			ordered->starved > PASSES_PER_SORT * (int64) ordered->walk->index->nblocks)
+			spill_queue(ordered);
 		if (pairingheap_is_empty(queue))
-			return NULL;
+			return ordered->spill ? tide_spill_next(ordered->spill) : NULL;
 		item = (Pending *) pairingheap_remove_first(queue);
 		goes_on = item->run || make_visit(ordered, item);
 	}
@@ -326,4 +367,12 @@ tide_ordered_next(TideOrderedWalk *ordered)
 	ordered->current = item;
 	ordered->returned++;
 	return &item->run[item->next];
+}
+
+/* Releases what resetting the walk's memory context would not. */
+void
+tide_ordered_end(TideOrderedWalk *ordered)
+{
+	if (ordered->spill)
+		tide_spill_end(ordered->spill);
 }

@@ -16,5 +16,6 @@ extern TideOrderedWalk *tide_ordered_start(TideWalk *walk, TideQuery *query,
 										   const TideOrdering *ordering, int64 wanted, Size memory,
 										   TideTaken taken, void *arg);
 extern const TideRanked *tide_ordered_next(TideOrderedWalk *ordered);
+extern void tide_ordered_end(TideOrderedWalk *ordered);
 
 #endif /* TIDE_ORDERED_H */
