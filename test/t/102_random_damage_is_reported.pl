@@ -62,6 +62,19 @@ sub scan
 	  . ($prefix // '') . " SELECT $output FROM $table->{name} WHERE $condition";
 }
 
+# Only tide has ordered scans; ceb sorts.
+sub ordered_scans
+{
+	my ($table, $prefix) = @_;
+	my $condition = $table->{keyed} ? 'key = 2' : 'true';
+
+	return map {
+		'RESET enable_indexscan; SET enable_bitmapscan = off; SET enable_sort = off; '
+		  . ($prefix // '')
+		  . " SELECT $_->[0] FROM $table->{name} WHERE $condition ORDER BY $_->[1]; RESET enable_sort"
+	} [ 't', 'lower(during)' ], [ 't', 'upper(during) DESC NULLS LAST LIMIT 20' ], [ 'during', 'during DESC' ];
+}
+
 sub reads
 {
 	my ($table) = @_;
@@ -74,6 +87,7 @@ sub reads
 	return (
 		(map { scan($table, $_, 'during IS NOT NULL') } sort keys %scans),
 		(map { scan($table, Tide::Mutations::pick(grep { !/Parallel/ } sort keys %scans), $_) } @conditions),
+		ordered_scans($table),
 		map { "SELECT $_('$table->{name}_index')" } qw(tide_stats tide_trees tide_nodes tide_verify));
 }
 
@@ -127,6 +141,8 @@ for my $kind (sort keys %scans)
 
 	is(scalar(() = $plans =~ /$kind/g), scalar @tables, "each table is read by $kind");
 }
+my @ordered = map { ordered_scans($_, 'EXPLAIN') } grep { $_->{name} =~ /^tide/ } @tables;
+is(scalar(() = $node->sql(@settings, @ordered) =~ /tide_order/g), scalar @ordered, 'tide is read in order');
 is(round_ok(0, 0), 0, 'no corruption is reported without damage');
 
 my $reports = 0;

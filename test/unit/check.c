@@ -84,6 +84,7 @@ main(int argc, char **argv)
 	test_leaf();
 	test_tidsort();
 	test_fit();
+	test_rank();
 
 	printf("1..%d\n", ntests);
 	return nfailed > 0;

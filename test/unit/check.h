@@ -33,5 +33,6 @@ extern void test_query(void);
 extern void test_leaf(void);
 extern void test_tidsort(void);
 extern void test_fit(void);
+extern void test_rank(void);
 
 #endif /* CHECK_H */
