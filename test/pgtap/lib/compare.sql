@@ -139,7 +139,9 @@ BEGIN
 	IF scan = ANY (c.scans) THEN
 		plan := explained(query);
 		-- The planner answers a condition on a NULL constant without any scan.
+		-- It may also fold a condition to one that does not depend on the row.
 		IF strpos(plan, 'One-Time Filter: false') = 0
+			AND NOT (plan ~ 'One-Time Filter' AND plan !~ '(?<!One-Time) Filter:|Cond:')
 			AND (strpos(plan, node_of(scan)) = 0 OR (scan <> 'count' AND strpos(plan, 'Index Cond') = 0))
 		THEN
 			RETURN format(E'no %s scan for %s\n%s', scan, query, plan);
