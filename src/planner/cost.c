@@ -37,6 +37,9 @@
 #define RANK_OPERATORS 6.0
 #define SORT_OPERATORS 40.0
 
+/* In operators: going to a heap block far from the last, which is in none of the CPU's caches */
+#define JUMP_OPERATORS 55.0
+
 /*
  * Branches are taken to be in the pool, as btree takes them.  Leaves are
  * written, and read ahead, nearly in order.
@@ -110,9 +113,12 @@ correlation_for(const RelOptInfo *rel, const TideEstimate *estimate)
  * the edges of its query.  It then visits the table in the order of the rows.
  */
 static void
-add_order_cost(const IndexOptInfo *index, const TideEstimate *estimate, const TideQual *qual,
+add_order_cost(const IndexPath *path, const TideEstimate *estimate, const TideQual *qual,
 			   Cost *startup, Cost *total, double *correlation)
 {
+	const IndexOptInfo *index = path->indexinfo;
+	double visited = path->path.pathtype == T_IndexOnlyScan ? 1 - index->rel->allvisfrac : 1;
+	double disorder = tide_index_columns(index).nkeys > 0 ? 0 : tide_sample_disorder(index);
 	const Const *name = linitial_node(Const, castNode(FuncExpr, get_rightop(qual->clause))->args);
 	double apart = estimate->heap_blocks < 0 || tide_index_columns(index).nkeys > 0 ?
 					   1 :
@@ -127,9 +133,10 @@ add_order_cost(const IndexOptInfo *index, const TideEstimate *estimate, const Ti
 		first += heap_cost(index->rel, estimate, estimate->empties) +
 				 estimate->empties * cpu_operator_cost * SORT_OPERATORS;
 	*startup += first;
-	*total +=
-		first + estimate->rows * cpu_operator_cost * (RANK_OPERATORS + apart * BLOCK_OPERATORS);
-	*correlation = Min(*correlation, sqrt(1 - apart));
+	*total += first +
+			  estimate->rows * cpu_operator_cost *
+				  (RANK_OPERATORS + apart * BLOCK_OPERATORS + visited * disorder * JUMP_OPERATORS);
+	*correlation = Min(*correlation, sqrt(1 - Max(apart, disorder)));
 }
 
 /* The access method's cost callback. */
@@ -144,6 +151,15 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	TideEstimate estimate = tide_estimate(root, index, request ? list_delete_last(quals) : quals);
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
+
+	/*
+	 * Under ORDER BY and LIMIT a scan competes with plans that stop early, and these are at their
+	 * best when the guess is far too low.  No other index would offer a derived
+	 * condition, so it has to win without the benefit of the doubt.
+	 */
+	if (estimate.leeway > 1 && root->tuple_fraction > 0 && root->query_pathkeys != NIL &&
+		request == NULL)
+		estimate.rows = Min(estimate.rows * estimate.leeway, rel->tuples);
 
 	/* An index-only scan visits the table in the order of the index, and so may come back. */
 	if (path->path.pathtype == T_IndexOnlyScan)
@@ -185,7 +201,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	*selectivity = estimate.rows / Max(rel->tuples, 1);
 	*correlation = correlation_for(rel, &estimate);
 	if (request)
-		add_order_cost(index, &estimate, request, startup, total, correlation);
+		add_order_cost(path, &estimate, request, startup, total, correlation);
 	*total = Max(*total, *startup);
 
 	/*

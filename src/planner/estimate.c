@@ -182,6 +182,33 @@ range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	return least;
 }
 
+/*
+ * The server takes two unknown limits on one expression to be close together.
+ * How many times more rows would the derived ones leave if they were unrelated?
+ */
+static double
+leeway_of(PlannerInfo *root, const IndexOptInfo *index, List *quals)
+{
+	List *derived = NIL;
+	Selectivity apart = 1;
+	Selectivity together;
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		TideQual *qual = lfirst(cell);
+		ScanKeyData key;
+
+		tide_qual_key(index, qual, &key);
+		if (key.sk_strategy != TIDE_STRATEGY_CONDITION)
+			continue;
+		derived = lappend(derived, qual);
+		apart *= server_selectivity(root, index, list_make1(qual));
+	}
+	together = server_selectivity(root, index, derived);
+	return together > 0 ? apart / together : 1;
+}
+
 /* A scan of the whole of an index that cannot be measured. */
 static TideEstimate
 guess_whole(PlannerInfo *root, const IndexOptInfo *index)
@@ -287,6 +314,7 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	estimate->empties *= of_keys * of_empties;
 
 	estimate->guessed = known->unknown_range != NIL;
+	estimate->leeway = leeway_of(root, index, known->unknown_range);
 	estimate->heap_blocks = estimate->guessed ? -1 : Min(estimate->heap_blocks, estimate->rows);
 	estimate->scattered = Min(estimate->scattered, estimate->rows);
 }
@@ -333,7 +361,8 @@ estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	estimate = measurable ? measure(root, index, &known) : guess_whole(root, index);
 	if (known.unknown_keys != NIL || known.unknown_range != NIL)
 		apply_unknown(root, index, &known, &estimate);
-	estimate.lacks_key = known.columns.nkeys > 0 && known.nfixed == 0;
+	estimate.lacks_key =
+		known.nfixed < known.columns.nkeys && (known.nfixed == 0 || estimate.guessed);
 	pfree(known.keys);
 	return estimate;
 }

@@ -22,7 +22,8 @@ typedef struct TideEstimate
 	double examined;	/* entries that are tested one by one */
 	double heap_blocks; /* that hold the matches, or -1 if unknown */
 	double scattered;	/* the same, counting a block again for each node with a match in it */
-	bool lacks_key;		/* the index has keys, and the first is not given */
+	double leeway;		/* if above 1, the rows could as well be so many times more */
+	bool lacks_key;		/* the first key is not given, or any one if the range is guessed */
 	bool guessed;		/* some condition on the range has only the server's default */
 	bool measured;		/* the index was asked about some condition */
 } TideEstimate;
@@ -42,5 +43,6 @@ extern double tide_live_share(TideWalk *walk, TideQuery *query, double entries);
 /* sample.c */
 extern bool tide_sample(const IndexOptInfo *info, const ScanKeyData *keys, int nkeys,
 						const TideWindow *window, TideEstimate *estimate);
+extern double tide_sample_disorder(const IndexOptInfo *info);
 
 #endif /* TIDE_ESTIMATE_H */

@@ -22,6 +22,7 @@
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/spccache.h"
 
 #include "access/order.h"
 #include "access/strategy.h"
@@ -33,6 +34,9 @@
 
 /* How many rows a scan gets ready at first, when no LIMIT says */
 #define USUAL_WANTED 32
+
+/* How much of a scan is taken to pass before a filter lets the first row through */
+#define BARREN_SHARE 0.5
 
 bool tide_enable_order = true;
 
@@ -126,9 +130,9 @@ request_clause(TideDeriver *d, const TideOrderRequest *request)
 	return clause;
 }
 
-/* The clauses for the restrictions, and whether they give each key one value. */
+/* The clauses for the restrictions, whether they give each key one value, and what is left. */
 static List *
-restriction_clauses(PlannerInfo *root, IndexOptInfo *index, bool *has_keys)
+restriction_clauses(PlannerInfo *root, IndexOptInfo *index, bool *has_keys, List **filters)
 {
 	TideColumns columns = tide_index_columns(index);
 	Bitmapset *fixed = NULL;
@@ -143,7 +147,10 @@ restriction_clauses(PlannerInfo *root, IndexOptInfo *index, bool *has_keys)
 		ScanKeyData key;
 
 		if (qual == NULL)
+		{
+			*filters = lappend(*filters, info);
 			continue;
+		}
 		tide_qual_key(index, qual, &key);
 		clause = makeNode(IndexClause);
 		clause->rinfo = info;
@@ -179,28 +186,52 @@ is_covering(const IndexOptInfo *index)
 	return enable_indexonlyscan && bms_is_empty(needed);
 }
 
+/*
+ * The server expects the rows that pass a filter to be spread evenly over a scan.
+ * Most columns follow time, so they may well lie together and far from its start.
+ * A plan that finds them directly should not give way to that gamble.  The charge
+ * is kept below the cost of reading the table, which is no safer.  A join may reject
+ * the few rows that pass, so there the scan is taken to run to its end.
+ */
+static void
+delay_for_filters(PlannerInfo *root, Path *path, List *filters)
+{
+	const RelOptInfo *rel = path->parent;
+	Selectivity passing = clauselist_selectivity(root, filters, (int) rel->relid, JOIN_INNER, NULL);
+	double share = bms_membership(root->all_baserels) == BMS_MULTIPLE ? 1 : BARREN_SHARE;
+	double page_cost;
+
+	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
+	path->startup_cost += share * (1 - passing) *
+						  Min(path->total_cost - path->startup_cost,
+							  rel->pages * page_cost + rel->tuples * cpu_tuple_cost);
+}
+
 static void
 add_ordered_path(PlannerInfo *root, IndexOptInfo *index, PathKey *key)
 {
 	TideDeriver d = tide_deriver(root, index);
 	TideOrderRequest request;
 	IndexClause *order;
+	IndexPath *path;
 	List *clauses;
+	List *filters = NIL;
 	bool has_keys;
 
 	if (!find_request(&d, key, &request) || !has_few_trees(index))
 		return;
 
 	/* Each key's rows are in order, but those of different keys would all have to be merged. */
-	clauses = restriction_clauses(root, index, &has_keys);
+	clauses = restriction_clauses(root, index, &has_keys, &filters);
 	order = has_keys ? request_clause(&d, &request) : NULL;
 	if (order == NULL)
 		return;
 
-	add_path(index->rel, (Path *) create_index_path(root, index, lappend(clauses, order), NIL, NIL,
-													list_make1(key), ForwardScanDirection,
-													!request.of_argument && is_covering(index),
-													index->rel->lateral_relids, 1, false));
+	path = create_index_path(root, index, lappend(clauses, order), NIL, NIL, list_make1(key),
+							 ForwardScanDirection, !request.of_argument && is_covering(index),
+							 index->rel->lateral_relids, 1, false);
+	delay_for_filters(root, &path->path, filters);
+	add_path(index->rel, &path->path);
 }
 
 /* Adds to a table's paths those that give the first of the query's sort keys. */

@@ -26,6 +26,9 @@
 #define MANY_ROWS 2000
 #define MOSTLY_VISIBLE 0.9
 
+/* A leaf's rows span so many times the blocks that they fill, as other trees' lie between. */
+#define USUAL_SPREAD 3
+
 /* Rows, and the heap blocks that they lie in, with those that nodes share counted again */
 typedef struct Tally
 {
@@ -288,6 +291,42 @@ typical_end(TideIndex *index, uint64 *end)
 		UnlockReleaseBuffer(buffer);
 	}
 	return found;
+}
+
+/*
+ * For what share of the rows must a scan in order of time go to another heap block?
+ * Summaries of whole subtrees cannot tell, so this looks at that of a typical leaf.
+ */
+double
+tide_sample_disorder(const IndexOptInfo *info)
+{
+	Relation rel = index_open(info->indexoid, NoLock);
+	BlockNumber block = TIDE_TOP_BLOCK;
+	TideSummary summary = {0};
+	TideIndex index;
+	double filled;
+
+	tide_open(&index, rel);
+	for (int depth = 0; depth < 2 * TIDE_MAX_HEIGHT && block != InvalidBlockNumber; depth++)
+	{
+		Buffer buffer = tide_read(&index, block, BUFFER_LOCK_SHARE);
+		const char *page = BufferGetPage(buffer);
+		const TideSlot *slot = NULL;
+
+		if (!tide_page_is_unused(page) && tide_opaque(page)->kind != TIDE_META_PAGE &&
+			!tide_page_is_leaf(page))
+			slot = typical_slot(page);
+		if (slot && slot->summary.sealed)
+			summary = slot->summary;
+		block = slot ? slot->child : InvalidBlockNumber;
+		UnlockReleaseBuffer(buffer);
+	}
+	index_close(rel, NoLock);
+
+	if (summary.count == 0 || summary.heap_min >= summary.heap_max)
+		return 0;
+	filled = (double) summary.count * info->rel->pages / Max(info->tuples, 1);
+	return Max(1 - USUAL_SPREAD * filled / (summary.heap_max - summary.heap_min), 0);
 }
 
 /*

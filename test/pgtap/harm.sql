@@ -8,13 +8,14 @@
 CALL harm.build(method(), 8000);
 SELECT statement FROM harm.vacuums \gexec
 CALL harm.generate(1000);
+CALL harm.generate(400, ordered => true);
 CALL harm.run();
 
 SELECT is_empty($$
 	SELECT tablename, attname FROM pg_stats
 	WHERE schemaname LIKE 'harm\_%' AND tablename IN (SELECT name FROM harm.tables)
 	GROUP BY tablename, attname, inherited
-	HAVING count(*) <> 3 OR count(DISTINCT (null_frac, n_distinct, histogram_bounds, correlation)::text) <> 1
+	HAVING count(*) <> 4 OR count(DISTINCT (null_frac, n_distinct, histogram_bounds, correlation)::text) <> 1
 $$, 'the twins have the same statistics');
 
 SELECT ok(count(v.id) = 0, promise)

@@ -110,4 +110,32 @@ SELECT is((:mixed), 0::bigint, 'and with an empty one');
 SELECT is(count(*), 2::bigint, 'a duration condition on something that is no table')
 FROM generate_series(1, 5) AS n WHERE int4range(0, n) #> 3;
 
+-- Ordered scans: where they must win, and where they must lose.
+
+RESET ALL;
+CREATE TABLE versions AS SELECT id, id % 100 AS k, r FROM trips(1, 30000);
+CREATE INDEX ON versions (id);
+CREATE INDEX ON versions USING tide (r);
+CREATE TABLE keyed_versions AS TABLE versions;
+CREATE INDEX ON keyed_versions USING tide (k, r);
+CREATE TABLE mixed_versions AS TABLE versions ORDER BY hashint8(id);
+CREATE INDEX ON mixed_versions USING tide (r);
+VACUUM ANALYZE versions, keyed_versions, mixed_versions;
+
+SELECT matches(explained(format('SELECT * FROM %s WHERE k = 7 ORDER BY upper(r) LIMIT 5', name)), 'tide_order',
+			   'an ordered scan with a filter beats reading all of ' || name)
+FROM unnest('{versions, mixed_versions}'::text[]) AS name;
+SELECT doesnt_match(explained('SELECT * FROM versions WHERE id BETWEEN 20000 AND 21000 ORDER BY upper(r) LIMIT 5'),
+					'tide_order', 'but not an index that answers the filter');
+SELECT doesnt_match(explained('SELECT * FROM mixed_versions ORDER BY upper(r)'), 'tide_order',
+					'nor a sort of a whole table that is stored in another order');
+SELECT matches(explained('SELECT * FROM versions ORDER BY upper(r)'), 'tide_order', 'though it does if that is in order');
+
+PREPARE as_of(integer, timestamptz) AS
+SELECT * FROM keyed_versions WHERE k = $1 AND lower(r) <= $2 ORDER BY lower(r) DESC LIMIT 1;
+SELECT is(count(*) FILTER (WHERE explained(format('EXECUTE as_of(%s, %L)', n, trip_time(n * 2900))) ~ 'tide_order'),
+		  10::bigint, 'the latest version of a key comes from an ordered scan')
+FROM generate_series(1, 10) AS n;
+SELECT is(generic_plans, 5::bigint, 'whose generic plan is kept') FROM pg_prepared_statements WHERE name = 'as_of';
+
 SELECT finish();

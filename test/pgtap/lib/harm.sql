@@ -7,11 +7,13 @@
 --   CALL harm.build('tide', 10000);
 --   SELECT statement FROM harm.vacuums \gexec
 --   CALL harm.generate(500);
+--   CALL harm.generate(200, ordered => true);
 --   CALL harm.run();
 --   SELECT harm.report(id) FROM harm.verdicts WHERE fault IS NOT NULL;
 --
--- Each table exists in three twin schemas with the same rows and statistics:
--- harm_bare without the index, harm_tide with it, and harm_gist with GiST.
+-- Each table exists in four twin schemas with the same rows and statistics:
+-- harm_bare without the index, harm_tide with it, harm_gist with GiST, and
+-- harm_btree with a btree for each order that the index can give.
 --
 -- To cover something new, add a row below: a kind of table or index to
 -- "layouts", a way to write a condition to "conditions", a kind of statement
@@ -22,6 +24,7 @@ CREATE SCHEMA harm;
 CREATE SCHEMA harm_bare;
 CREATE SCHEMA harm_tide;
 CREATE SCHEMA harm_gist;
+CREATE SCHEMA harm_btree;
 CREATE DOMAIN harm.entity AS integer CHECK (VALUE >= 0);
 CREATE DOMAIN harm.period AS tstzrange;
 
@@ -139,7 +142,8 @@ INSERT INTO harm.sources VALUES
 -- only their count.
 CREATE TABLE harm.shapes (
 	name text PRIMARY KEY, joined boolean, blind boolean,
-	compared text CHECK (compared IN ('rows', 'order', 'count')), sql text
+	compared text CHECK (compared IN ('rows', 'order', 'count')), sql text,
+	ordered boolean NOT NULL DEFAULT false
 );
 INSERT INTO harm.shapes VALUES
 	('rows', false, false, 'rows', 'SELECT t.id, t.note FROM {t} WHERE {c}'),
@@ -165,6 +169,35 @@ INSERT INTO harm.shapes VALUES
 	('counts', true, true, 'rows', 'SELECT p.id, (SELECT count(*) FROM {t} WHERE {c}) FROM {few}'),
 	('lateral', true, true, 'rows', 'SELECT p.id, s.* FROM {few}, LATERAL (SELECT sum(t.id) FROM {t} WHERE {c}) s'),
 	('lateral limit', true, true, 'count', 'SELECT s.* FROM {few}, LATERAL (SELECT t.id FROM {t} WHERE {c} LIMIT 3) s');
+
+-- Shapes that can use rows in the order of a {bound}, or of a {sort key}, which
+-- may be the range too.  Their conditions may be ones that no index answers.
+INSERT INTO harm.shapes (name, joined, blind, compared, sql, ordered)
+SELECT *, true FROM (VALUES
+	('sorted', false, false, 'order', 'SELECT {sort key}, t.note FROM {t} WHERE {c} ORDER BY 1 {direction}'),
+	('sorted keys', false, false, 'order', 'SELECT {sort key} FROM {t} WHERE {c} ORDER BY 1 {direction}'),
+	('sorted ties', false, false, 'order', 'SELECT t.id FROM {t} WHERE {c} ORDER BY {sort key} {direction}, t.id'),
+	('first', false, true, 'order', 'SELECT {sort key}, t.note FROM {t} WHERE {c} ORDER BY 1 {direction} LIMIT 1'),
+	('first ties', false, true, 'order',
+	 'SELECT t.id FROM {t} WHERE {c} ORDER BY {sort key} {direction}, t.id LIMIT 10'),
+	('late page', false, true, 'order',
+	 'SELECT t.id FROM {t} WHERE {c} ORDER BY {sort key} {direction}, t.id OFFSET 1000 LIMIT 10'),
+	('locked', false, true, 'order', 'SELECT {bound} FROM {t} WHERE {c} ORDER BY 1 {direction} LIMIT 5 FOR SHARE'),
+	('extremes', false, true, 'rows', 'SELECT min({bound}), max({bound}) FROM {t} WHERE {c}'),
+	('distinct', false, false, 'rows', 'SELECT DISTINCT {sort key} FROM {t} WHERE {c}'),
+	('groups of bounds', false, false, 'rows', 'SELECT {bound}, sum(t.id) FROM {t} WHERE {c} GROUP BY 1'),
+	('running sum', false, false, 'rows', 'SELECT sum(t.id) OVER (ORDER BY {bound} {direction}) FROM {t} WHERE {c}'),
+	('first of a join', false, true, 'order',
+	 'SELECT {bound} FROM {few} JOIN {t} ON t.k = p.k WHERE {c} ORDER BY 1 {direction} LIMIT 5'),
+	('lateral first', true, true, 'rows',
+	 'SELECT p.id, s.* FROM {few}, LATERAL (SELECT {bound} FROM {t} WHERE {c} ORDER BY 1 {direction} LIMIT 1) s'),
+	('extreme of each', true, true, 'rows', 'SELECT p.id, (SELECT max({bound}) FROM {t} WHERE {c}) FROM {few}')
+) AS s;
+
+CREATE TABLE harm.filters (sql text PRIMARY KEY);
+INSERT INTO harm.filters VALUES
+	('true'), ('t.k = {k}'), ('t.kind = 1'), ('t.id % 10 = 3'), ('t.id BETWEEN 4000 AND 4400'), ('t.note = ''y'''),
+	('t.k = {k} AND {lo} <= {a}'), ('{lo} > {a}');
 
 -- A window's share of history.
 CREATE TABLE harm.widths (name text PRIMARY KEY, share float8);

@@ -6,13 +6,13 @@ CREATE TABLE harm.tables (name text PRIMARY KEY, layout text, vacuumed boolean, 
 CREATE TABLE harm.queries (
 	id integer PRIMARY KEY GENERATED ALWAYS AS IDENTITY,
 	tab text, shape text, source text, condition text, width text, settings jsonb,
-	blind boolean, compared text, sql text, primers text, arguments text
+	blind boolean, ordered boolean, compared text, sql text, primers text, arguments text
 );
 
 -- VACUUM cannot run in a procedure, so the caller of harm.build() runs these.
 CREATE VIEW harm.vacuums AS
 SELECT format('VACUUM harm_%s.%I', twin, name) AS statement
-FROM harm.tables, unnest(ARRAY['bare', 'tide', 'gist']) AS twin
+FROM harm.tables, unnest(ARRAY['bare', 'tide', 'gist', 'btree']) AS twin
 WHERE vacuumed;
 
 -- Replaces each {key} in a template.  The values may have placeholders too.
@@ -108,7 +108,13 @@ BEGIN
 			EXECUTE format('CREATE INDEX ON %s ((%s))', target, rival);
 		END LOOP;
 	END IF;
-	IF method IS NOT NULL THEN
+	IF method = 'btree' THEN
+		FOR rival IN SELECT format('(%s) NULLS %s', key, side)
+					 FROM unnest(ARRAY[l.lo, l.hi, l.r]) AS key, unnest('{FIRST, LAST}'::text[]) AS side LOOP
+			EXECUTE format('CREATE INDEX ON %s (%s %s) %s', target, substring(l.indexed FROM '^((?:k, |kind, )*)'),
+						   replace(rival, 't.', ''), 'WHERE ' || l.predicate);
+		END LOOP;
+	ELSIF method IS NOT NULL THEN
 		EXECUTE format('CREATE INDEX %I ON %s USING %I (%s) %s', tab.name || '_' || twin, target, method,
 					   CASE WHEN twin = 'gist' THEN harm.gist_columns(l) ELSE l.indexed END,
 					   'WHERE ' || l.predicate);
@@ -146,6 +152,7 @@ BEGIN
 		CALL harm.build_twin(tab, 'bare', NULL, size);
 		CALL harm.build_twin(tab, 'tide', method, size);
 		CALL harm.build_twin(tab, 'gist', 'gist', size);
+		CALL harm.build_twin(tab, 'btree', 'btree', size);
 	END LOOP;
 END
 $$;
@@ -161,8 +168,8 @@ BEGIN
 END
 $$;
 
--- Adds queries to harm.queries.
-CREATE PROCEDURE harm.generate(queries integer) LANGUAGE plpgsql AS $$
+-- Adds queries to harm.queries, of the ordered shapes or of the others.
+CREATE PROCEDURE harm.generate(queries integer, ordered boolean DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
 	tab harm.tables;
 	l harm.layouts;
@@ -177,10 +184,13 @@ BEGIN
 	FOR n IN 1 .. queries LOOP
 		SELECT * INTO tab FROM harm.tables ORDER BY random() LIMIT 1;
 		SELECT * INTO l FROM harm.layouts WHERE name = tab.layout;
-		SELECT * INTO shape FROM harm.shapes ORDER BY random() LIMIT 1;
+		SELECT * INTO shape FROM harm.shapes AS s WHERE s.ordered = generate.ordered ORDER BY random() LIMIT 1;
 		SELECT * INTO source FROM harm.sources WHERE joined = shape.joined ORDER BY random() LIMIT 1;
 		SELECT * INTO width FROM harm.widths ORDER BY random() LIMIT 1;
 		SELECT sql INTO condition FROM harm.conditions ORDER BY random() LIMIT 1;
+		IF ordered AND random() < 0.4 THEN
+			SELECT sql INTO condition FROM harm.filters ORDER BY random() LIMIT 1;
+		END IF;
 		v := harm.any_values(width.share);
 		primers := harm.any_values(CASE WHEN random() < 0.5 THEN width.share ELSE 0 END);
 		words := to_jsonb(source) || to_jsonb(l) || jsonb_build_object(
@@ -189,11 +199,18 @@ BEGIN
 			'few', format('harm.%s_%s p', width.name, CASE WHEN random() < 0.5 THEN 2 ELSE 12 END),
 			'many', format('harm.%s_600 p', width.name),
 			'w value', v[1], 'a value', v[2], 'b value', v[3], 'ws value', v[4], 'k value', v[5]);
+		IF ordered THEN
+			words := words || jsonb_build_object(
+				'bound', (ARRAY[l.lo, l.hi])[1 + floor(random() * 2)],
+				'sort key', (ARRAY[l.lo, l.hi, l.r])[1 + floor(random() * 3)],
+				'direction', (ARRAY['ASC', 'DESC', 'NULLS FIRST', 'DESC NULLS LAST'])[1 + floor(random() ^ 2 * 4)]);
+		END IF;
 
-		INSERT INTO harm.queries (tab, shape, source, condition, width, settings, blind, compared, sql, primers, arguments)
+		INSERT INTO harm.queries (tab, shape, source, condition, width, settings, blind, ordered, compared, sql,
+								  primers, arguments)
 		VALUES (tab.name, shape.name, source.name, condition, width.name,
 				(SELECT s.settings FROM harm.settings AS s ORDER BY random() LIMIT 1),
-				shape.blind OR source.blind, shape.compared, harm.filled(shape.sql, words),
+				shape.blind OR source.blind, ordered, shape.compared, harm.filled(shape.sql, words),
 				CASE WHEN source.prepared THEN array_to_string(primers, ', ') END,
 				CASE WHEN source.prepared THEN array_to_string(v, ', ') END);
 	END LOOP;

@@ -95,8 +95,8 @@ EXCEPTION WHEN OTHERS THEN
 END
 $$;
 
--- Runs the queries that have not been run.  GiST is asked only where it could
--- change the verdict on work or the ratio of times.
+-- Runs the queries that have not been run.  GiST and btree are asked only where
+-- they could change the verdict on work or the ratio of times.
 CREATE PROCEDURE harm.run(rounds integer DEFAULT 1) LANGUAGE plpgsql AS $$
 DECLARE
 	q harm.queries;
@@ -109,6 +109,9 @@ BEGIN
 		INSERT INTO harm.runs VALUES (bare.*), (tide.*);
 		IF (q.blind OR tide.generic) AND (tide.work > bare.work OR tide.ms > bare.ms) THEN
 			INSERT INTO harm.runs SELECT * FROM harm.tried(q, 'gist', rounds);
+			IF q.ordered THEN
+				INSERT INTO harm.runs SELECT * FROM harm.tried(q, 'btree', rounds);
+			END IF;
 		END IF;
 		COMMIT;
 	END LOOP;
@@ -116,19 +119,22 @@ END
 $$;
 
 -- The yardstick is the twin without the index.  For a blind query or a generic
--- plan it is the GiST twin, if that does worse.  A query may do twice the
+-- plan it is the GiST twin, if that does worse, or for such a query of an ordered
+-- shape the btree twin, which takes the same chances.  A query may do twice the
 -- yardstick's work and 500 rows more, since descending an index takes a few
 -- pages however little there is to find.
 CREATE VIEW harm.verdicts AS
 SELECT q.*, tide.indexed, tide.generic, tide.work, yardstick.work AS yardstick_work, tide.ms, yardstick.ms AS yardstick_ms,
-	   CASE WHEN coalesce(tide.error, bare.error, gist.error) IS NOT NULL THEN 'error'
+	   CASE WHEN coalesce(tide.error, bare.error, gist.error, btree.error) IS NOT NULL THEN 'error'
 			WHEN tide.answer <> bare.answer THEN 'answer'
 			WHEN tide.work > 2 * yardstick.work + 500 THEN 'work' END AS fault
 FROM harm.queries AS q
 JOIN harm.runs AS bare ON bare.id = q.id AND bare.twin = 'bare'
 JOIN harm.runs AS tide ON tide.id = q.id AND tide.twin = 'tide'
-LEFT JOIN harm.runs AS gist ON gist.id = q.id AND gist.twin = 'gist',
-LATERAL (SELECT greatest(bare.work, gist.work), greatest(bare.ms, gist.ms)) AS yardstick (work, ms);
+LEFT JOIN harm.runs AS gist ON gist.id = q.id AND gist.twin = 'gist'
+LEFT JOIN harm.runs AS btree ON btree.id = q.id AND btree.twin = 'btree',
+LATERAL (SELECT greatest(bare.work, gist.work, btree.work), greatest(bare.ms, gist.ms, btree.ms))
+	AS yardstick (work, ms);
 
 CREATE FUNCTION harm.plan_of(q harm.queries, twin text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
