@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Sequence
 
-SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "query", "pgbench",
-            "hostile", "live", "scale")
-PEERS = ("gist", "spgist", "brin", "btree")
+SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "aggregate", "query",
+            "pgbench", "hostile", "live", "scale")
+PEERS = ("gist", "spgist", "brin", "btree", "duckdb")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
 
@@ -30,6 +30,7 @@ class Options:
     rounds: int
     box: float
     plan_cache_modes: list[str]
+    node_modules: Path | None
     out: Path
 
 
@@ -73,6 +74,16 @@ def _files() -> list[Path]:
     return paths
 
 
+def _node_modules() -> Path | None:
+    text = os.environ.get("DUCKDB")
+    if not text:
+        return None
+    path = Path(text).expanduser().resolve()
+    if not (path / "@duckdb/node-api").is_dir():
+        sys.exit(f'DUCKDB: "{text}" is not a node_modules directory that holds @duckdb/node-api')
+    return path
+
+
 def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
     """Read the environment, given the defaults that differ between programs."""
     files = _files()
@@ -88,6 +99,7 @@ def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
         rounds=_count("ROUNDS", 3, 1),
         box=_seconds("BOX", 0.1),
         plan_cache_modes=_words("PLAN_CACHE", PLAN_CACHE_MODES, PLAN_CACHE_MODES[:2]),
+        node_modules=_node_modules(),
         out=Path(os.environ.get("OUT") or Path(__file__).parents[3] / "results").expanduser(),
     )
 
