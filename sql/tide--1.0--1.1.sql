@@ -102,3 +102,28 @@ BEGIN
 	END LOOP;
 END
 $$;
+
+-- The greatest number of ranges that share a point
+
+CREATE FUNCTION tide_peak_step(internal, anyrange) RETURNS internal
+	AS 'MODULE_PATHNAME', 'tide_peak_range_step' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 4;
+COMMENT ON FUNCTION tide_peak_step(internal, anyrange) IS 'transition function of tide_peak';
+
+CREATE FUNCTION tide_peak_step(internal, anycompatible, anycompatible) RETURNS internal
+	AS 'MODULE_PATHNAME', 'tide_peak_pair_step' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 4;
+COMMENT ON FUNCTION tide_peak_step(internal, anycompatible, anycompatible) IS 'transition function of tide_peak';
+
+CREATE FUNCTION tide_peak_final(internal) RETURNS bigint
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION tide_peak_final IS 'final function of tide_peak';
+
+-- SSPACE is what a group may keep beyond the allowance that all groups share:
+-- its header, and a kilobyte each of starts and of ends.
+CREATE AGGREGATE tide_peak(anyrange) (
+	SFUNC = tide_peak_step, STYPE = internal, SSPACE = 2304, FINALFUNC = tide_peak_final, PARALLEL = SAFE);
+COMMENT ON AGGREGATE tide_peak(anyrange) IS 'greatest number of ranges that share a point';
+
+CREATE AGGREGATE tide_peak(anycompatible, anycompatible) (
+	SFUNC = tide_peak_step, STYPE = internal, SSPACE = 2304, FINALFUNC = tide_peak_final, PARALLEL = SAFE);
+COMMENT ON AGGREGATE tide_peak(anycompatible, anycompatible) IS
+	'greatest number of half-open pairs of a start and an end that share a point';

@@ -1,0 +1,15 @@
+/*
+ * peak.h
+ *	  The greatest number of ranges that share a point.
+ */
+#ifndef TIDE_PEAK_H
+#define TIDE_PEAK_H
+
+#include "access/pair.h"
+#include "executor/events.h"
+
+extern void tide_peak_add_pair(TideEvents *events, const TidePair *pair);
+extern void tide_peak_add_range(TideEvents *events, const TideRange *range);
+extern int64 tide_peak_of(const TideEvents *events);
+
+#endif /* TIDE_PEAK_H */
