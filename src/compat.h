@@ -21,6 +21,25 @@
 #define TIDE_KNOWN_GENERIC_WAL (PG_VERSION_NUM < 190000)
 
 #define TIDE_HAVE_PARALLEL_BUILD_FLAG (PG_VERSION_NUM >= 170000)
+#define TIDE_HAVE_INFINITE_INTERVALS (PG_VERSION_NUM >= 170000)
+#define TIDE_HAVE_NOT_NULL_SET (PG_VERSION_NUM >= 170000)
+
+#if PG_VERSION_NUM >= 160000
+#define tide_group_clause(root) ((root)->processed_groupClause)
+#define tide_is_clone(info) ((info)->has_clone || (info)->is_clone)
+#define tide_join_relid(join) ((int) (join)->ojrelid)
+#define tide_below_join(node, join)                                                                \
+	remove_nulling_relids(node, bms_make_singleton(tide_join_relid(join)), NULL)
+#define tide_join_equalities(root, relids, outer, inner, join)                                     \
+	generate_join_implied_equalities(root, relids, outer, inner, join)
+#else
+#define tide_group_clause(root) ((root)->parse->groupClause)
+#define tide_is_clone(info) false
+#define tide_join_relid(join) 0
+#define tide_below_join(node, join) (node)
+#define tide_join_equalities(root, relids, outer, inner, join)                                     \
+	generate_join_implied_equalities(root, relids, outer, inner)
+#endif
 
 #if PG_VERSION_NUM >= 160000
 #define tide_tuplesort_getdatum(sort, value, isnull)                                               \
@@ -64,6 +83,7 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#define tide_inherit_disabled(path, child) ((path)->disabled_nodes = (child)->disabled_nodes)
 #define tide_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
 #define tide_vacuum_delay_point() vacuum_delay_point(false)
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
@@ -72,6 +92,7 @@
 #define tide_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
+#define tide_inherit_disabled(path, child) ((void) 0)
 #define tide_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
 #define tide_vacuum_delay_point() vacuum_delay_point()
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \

@@ -16,7 +16,7 @@
 #include "access/options.h"
 #include "access/strategy.h"
 #include "core/kernel.h"
-#include "executor/countnode.h"
+#include "executor/aggplan.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;
@@ -51,7 +51,7 @@ upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 	if (previous_upper_paths)
 		previous_upper_paths(root, stage, input, output, extra);
 	if (stage == UPPERREL_GROUP_AGG)
-		tide_add_count_path(root, input, output, extra);
+		tide_add_aggregate_paths(root, input, output, extra);
 }
 
 static void
@@ -63,9 +63,9 @@ assign_simd(bool value, void *extra)
 void
 _PG_init(void)
 {
-	DefineCustomBoolVariable("tide.enable_count", "Enables the planner's use of TideCount plans.",
-							 NULL, &tide_enable_count, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,
-							 NULL);
+	DefineCustomBoolVariable(
+		"tide.enable_count", "Enables the planner's use of TideCount and TideAggregate plans.",
+		NULL, &tide_enable_count, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomBoolVariable("tide.enable_order", "Enables scans that return rows in order.", NULL,
 							 &tide_enable_order, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomBoolVariable("tide.enable_rewrite",
@@ -79,6 +79,7 @@ _PG_init(void)
 
 	tide_options_init();
 	RegisterCustomScanMethods(&tide_count_scan_methods);
+	RegisterCustomScanMethods(&tide_aggregate_scan_methods);
 
 	previous_rel_paths = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = rel_paths;

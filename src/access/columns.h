@@ -45,6 +45,7 @@ extern bool tide_describe_columns(const Oid *types, int ncolumns, TideColumns *c
 extern int tide_columns_format(const TideColumns *columns);
 extern void tide_columns(Relation index, TideColumns *columns);
 extern void tide_columns_check(Relation index);
+extern AttrNumber tide_argument_attribute(Relation index, const TideColumns *columns, bool of_end);
 extern void tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull,
 						   ItemPointer tid, TideEntry *entry);
 

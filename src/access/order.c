@@ -9,10 +9,8 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
-#include "utils/relcache.h"
 
 #include "access/condition.h"
 #include "access/heap.h"
@@ -172,28 +170,6 @@ sort_matches(TideOrderedScan *ordered, TideQuery *query, int memory_kb,
 	}
 }
 
-/* The table's column that is the argument of the index's constructor which we order by. */
-static AttrNumber
-ordered_attribute(const TideOrderedScan *ordered)
-{
-	Relation rel = ordered->scan->indexRelation;
-	int column = ((TideScan *) ordered->scan->opaque)->columns.range;
-	Node *node = NULL;
-	int position = 0;
-
-	for (int i = 0; i < column; i++)
-		position += rel->rd_index->indkey.values[i] == 0;
-	if (rel->rd_index->indkey.values[column] == 0)
-		node = strip_implicit_coercions(list_nth(RelationGetIndexExpressions(rel), position));
-	if (node && IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) >= 2)
-		node = list_nth(((FuncExpr *) node)->args, ordered->ordering.key == TIDE_SORT_END);
-	while (node && IsA(node, RelabelType))
-		node = (Node *) ((RelabelType *) node)->arg;
-	if (node == NULL || !IsA(node, Var) || ((Var *) node)->varattno <= 0)
-		elog(ERROR, "index \"%s\" is not on a range of columns", RelationGetRelationName(rel));
-	return ((Var *) node)->varattno;
-}
-
 /* Gives an empty range's entry the value of its row to be sorted by, if that row is visible. */
 static bool
 reveal_value(TideOrderedScan *ordered, TideEntry *entry)
@@ -226,7 +202,9 @@ sort_empties(TideOrderedScan *ordered)
 	TideQuery query;
 	TideBox box;
 
-	ordered->attribute = ordered_attribute(ordered);
+	ordered->attribute = tide_argument_attribute(ordered->scan->indexRelation,
+												 &((TideScan *) ordered->scan->opaque)->columns,
+												 ordered->ordering.key == TIDE_SORT_END);
 	tide_query_create(&query);
 	tide_query_set_keys(&query, &state->columns, scan->keyData, scan->numberOfKeys);
 	tide_box_init(&box);

@@ -27,13 +27,13 @@ tide_pair_entry(const TideAxis *axis, const Datum *values, const bool *isnull, T
 							 .flags = TIDE_REVERSED_FLAGS};
 }
 
-/* The values that an entry was made from. */
+/* The values that an entry was made from, or what lower() and upper() give for its range. */
 TidePair
 tide_entry_pair(const TideEntry *entry)
 {
 	uint64 start = tide_entry_start(entry);
 
-	if (entry->flags & TIDE_FORM_FLAG(TIDE_FORM_EMPTY))
+	if ((entry->flags & TIDE_REVERSED_FLAGS) == TIDE_REVERSED_FLAGS)
 		return (TidePair){.at = {entry->end, start}};
 	return (TidePair){
 		.at = {(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_STARTLESS)) ? 0 : start,

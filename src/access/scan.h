@@ -1,6 +1,6 @@
 /*
  * scan.h
- *	  The state of a scan, and counting its matches.
+ *	  The state of a scan.
  */
 #ifndef TIDE_SCAN_H
 #define TIDE_SCAN_H
@@ -43,24 +43,8 @@ typedef struct TideScan
 	TideWalk walk;
 } TideScan;
 
-typedef struct TideCount
-{
-	/* If set, decides on each row that is fetched; all empty ranges are then fetched. */
-	bool (*recheck)(void *arg, TupleTableSlot *row);
-	void *recheck_arg;
-
-	/* Added to by each count */
-	uint64 from_summaries;
-	uint64 examined;
-	uint64 heap_fetches;
-} TideCount;
-
-/* scan.c */
 extern void tide_scan_start(IndexScanDesc scan);
 extern void tide_scan_reserve(TideScan *state, bool with_entries);
 extern TideFetcher *tide_scan_fetcher(IndexScanDesc scan);
-
-/* count.c */
-extern int64 tide_scan_count(IndexScanDesc scan, TideCount *count);
 
 #endif /* TIDE_SCAN_H */

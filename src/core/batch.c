@@ -120,6 +120,7 @@ tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *bloc
 		batch->bounds.key[k] = k < nkeys ? block->key[k] : tide_span_point(0);
 
 	batch->block = block;
+	batch->flags = block->flags;
 	batch->nkeys = nkeys;
 	batch->verdict = tide_query_judge(query, &batch->bounds, block->flags);
 	return batch->verdict != TIDE_OUTSIDE;
@@ -162,6 +163,7 @@ tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int
 	batch->heap_min = heap_min;
 	batch->heap_max = heap_max;
 	batch->nkeys = nkeys;
+	batch->flags = flags;
 	batch->block = NULL;
 	batch->tail = tail;
 	batch->decoded = ~(1U << TIDE_COLUMN_START);

@@ -20,6 +20,7 @@ typedef struct TideBatch
 	TideMask matches;
 	TideVerdict verdict; /* from the bounds alone */
 	TideRect bounds;
+	uint16 flags; /* of all entries, ORed */
 	uint32 heap_min;
 	uint32 heap_max;
 

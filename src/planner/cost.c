@@ -1,6 +1,6 @@
 /*
  * cost.c
- *	  The costs of scans and counts.
+ *	  The costs of scans and aggregates.
  */
 #include "postgres.h"
 
@@ -19,6 +19,9 @@
 /* In operators: visiting a page in the pool, and testing one entry of a block */
 #define PAGE_OPERATORS 30.0
 #define ENTRY_OPERATORS 0.2
+
+/* In operators: making the entry of a row that an aggregate has looked up */
+#define FORM_OPERATORS 2.0
 
 #define GIST_ROWS_PER_PAGE 160.0
 
@@ -139,6 +142,17 @@ add_order_cost(const IndexPath *path, const TideEstimate *estimate, const TideQu
 	*correlation = Min(*correlation, sqrt(1 - Max(apart, disorder)));
 }
 
+/*
+ * Passing over entries is cheap, but a join repeats it for each outer row, and
+ * the number of those is the server's least reliable figure.  So a probe that
+ * cannot go straight to its place pays what one of a btree would.
+ */
+static Cost
+passing_cost(const TideEstimate *estimate, const List *quals)
+{
+	return estimate->examined * (cpu_index_tuple_cost + list_length(quals) * cpu_operator_cost);
+}
+
 /* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
@@ -176,14 +190,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	*total = *startup + read_cost(root, index, &estimate, estimate.leaves, loop_count) +
 			 per_row * estimate.rows + cpu_operator_cost * BLOCK_OPERATORS * visits;
 
-	/*
-	 * Passing over entries is cheap, but a join repeats it for each outer row, and
-	 * the number of those is the server's least reliable figure.  So a probe that
-	 * cannot go straight to its place pays what one of a btree would.
-	 */
 	if (path->path.param_info && estimate.lacks_key && request == NULL)
-		*total +=
-			estimate.examined * (cpu_index_tuple_cost + list_length(quals) * cpu_operator_cost);
+		*total += passing_cost(&estimate, quals);
 
 	/*
 	 * A guess may be far too low.  A scan that rests on one must not look better than
@@ -212,15 +220,21 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 }
 
 /*
- * A count of some TideQuals reads the edges of its answer, and looks up whatever
- * is not all-visible or has to be rechecked.
+ * One of so many scans that aggregate the matches of some TideQuals.  It looks up
+ * whatever is not all-visible or has to be rechecked.  Of the other rows it reads just
+ * the edges, unless it spends some operators on each.  Also estimates the matches.
  */
 Cost
-tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals)
+tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans, double operators,
+			   double *rows)
 {
 	RelOptInfo *rel = index->rel;
 	TideEstimate estimate = tide_estimate(root, index, quals);
 	double doubtful = 1 - rel->allvisfrac;
+	double blocks = Max(scattered_blocks(rel, estimate.rows), 1) * scans;
+	double leaves;
+	Cost heap;
+	Cost cost;
 	ListCell *cell;
 
 	foreach(cell, quals)
@@ -228,11 +242,20 @@ tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals)
 		if (((TideQual *) lfirst(cell))->exactness == TIDE_EXACT_BUT_EMPTY)
 			doubtful = 1 - rel->allvisfrac * (1 - estimate.empties / Max(estimate.rows, 1));
 	}
+	leaves = estimate.edge_leaves +
+			 (operators > 0 ? 1 : doubtful) * (estimate.leaves - estimate.edge_leaves);
+	heap = Max((1 - rel->allvisfrac) * heap_cost(rel, &estimate, estimate.rows),
+			   doubtful > 1 - rel->allvisfrac ? heap_cost(rel, &estimate, estimate.empties) : 0);
+	if (scans > 1)
+		heap *= index_pages_fetched(blocks, rel->pages, index->pages, root) / blocks;
 
-	return read_cost(root, index, &estimate,
-					 estimate.edge_leaves + doubtful * (estimate.leaves - estimate.edge_leaves),
-					 1) +
-		   Max((1 - rel->allvisfrac) * heap_cost(rel, &estimate, estimate.rows),
-			   doubtful > 1 - rel->allvisfrac ? heap_cost(rel, &estimate, estimate.empties) : 0) +
-		   doubtful * estimate.rows * (cpu_tuple_cost + MATCH_SHARE * cpu_index_tuple_cost);
+	*rows = estimate.rows;
+	cost = read_cost(root, index, &estimate, leaves, scans) + heap +
+		   estimate.rows * (operators * cpu_operator_cost +
+							doubtful * (cpu_tuple_cost + MATCH_SHARE * cpu_index_tuple_cost));
+	if (operators > 0)
+		cost += doubtful * estimate.rows * cpu_operator_cost * FORM_OPERATORS;
+	if (scans > 1 && estimate.lacks_key)
+		cost += passing_cost(&estimate, quals);
+	return cost;
 }

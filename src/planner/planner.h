@@ -15,7 +15,8 @@ extern bool tide_enable_rewrite;
 extern void tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
 							   Cost *total, Selectivity *selectivity, double *correlation,
 							   double *pages);
-extern Cost tide_count_cost(PlannerInfo *root, IndexOptInfo *index, List *quals);
+extern Cost tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans,
+						   double operators, double *rows);
 
 /* paths.c */
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
@@ -31,9 +32,9 @@ extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);
 extern IndexPath *tide_index_path(Path *path);
 extern void tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 
-/* countpath.c */
-extern void tide_add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
-								GroupPathExtraData *extra);
+/* aggpath.c */
+extern void tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
+									 GroupPathExtraData *extra);
 
 static inline bool
 tide_is_our_index(const IndexOptInfo *index)

@@ -1,0 +1,43 @@
+/*
+ * feed.h
+ *	  Handing a scan's visible matches to an aggregate, in as large lots as it takes.
+ */
+#ifndef TIDE_FEED_H
+#define TIDE_FEED_H
+
+#include "access/genam.h"
+#include "executor/tuptable.h"
+
+#include "tree/walk.h"
+
+typedef struct TideSink TideSink;
+
+/* Each visible match comes once, by one of the callbacks.  With none, they are just counted. */
+struct TideSink
+{
+	/* With an index page locked: could a subtree be taken from its summary, and take it */
+	bool (*fits)(TideSink *sink, const TideReached *reached);
+	void (*subtree)(TideSink *sink, const TideReached *reached);
+
+	/* With their leaf locked: the matches of a batch, which are all visible */
+	void (*batch)(TideSink *sink, TideBatch *batch);
+
+	/* With no lock: a row that had to be looked up; false if it does not match after all */
+	bool (*row)(TideSink *sink, TupleTableSlot *row);
+
+	/* With no lock: after each leaf and each heap block */
+	void (*pause)(TideSink *sink);
+
+	bool fetches_empties; /* every empty range is looked up */
+	bool stopped;		  /* set by a callback that wants no more */
+
+	/* Added to by each feed */
+	uint64 pages;
+	uint64 from_summaries;
+	uint64 examined;
+	uint64 heap_fetches;
+};
+
+extern int64 tide_scan_feed(IndexScanDesc scan, TideSink *sink);
+
+#endif /* TIDE_FEED_H */

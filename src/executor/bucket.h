@@ -1,0 +1,50 @@
+/*
+ * bucket.h
+ *	  The stretches of time over which a GROUP BY expression has one value.
+ */
+#ifndef TIDE_BUCKET_H
+#define TIDE_BUCKET_H
+
+#include "lib/rbtree.h"
+#include "nodes/execnodes.h"
+#include "pgtime.h"
+
+#include "access/axis.h"
+
+typedef struct TidePiece
+{
+	RBTNode node;
+	TideSpan span;
+	uint64 value; /* as a coordinate of the expression's type */
+	bool isnull;
+	struct TidePiece *next; /* the one that was wanted after it, last time */
+} TidePiece;
+
+typedef struct TideBuckets
+{
+	/* Set by the caller */
+	ExprState *expr;
+	ExprContext *context;
+	const TideAxis *axis;
+	const TideAxis *result;
+	pg_tz *zone; /* one that the expression names, or NULL */
+
+	RBTree *pieces;
+	TidePiece *last;
+	TidePiece spare; /* one that overlaps another, and so is not in the tree */
+	TideSpan steady; /* no zone's offset changes within this */
+	TideSpan model;	 /* the last whole bucket that was searched for; may be empty */
+} TideBuckets;
+
+extern void tide_buckets_reset(TideBuckets *buckets);
+extern const TidePiece *tide_bucket_find(TideBuckets *buckets, uint64 at);
+
+/* The piece that holds a coordinate; valid until the next call. */
+static inline const TidePiece *
+tide_bucket_of(TideBuckets *buckets, uint64 at)
+{
+	return buckets->last && tide_span_has(buckets->last->span, at) ? buckets->last :
+																	 tide_bucket_find(buckets, at);
+}
+
+#endif /* TIDE_BUCKET_H */

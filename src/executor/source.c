@@ -1,0 +1,277 @@
+/*
+ * source.c
+ *	  The index scans of a node that aggregates.
+ *
+ * One evaluation of the conditions serves several scans: one for each FILTER, each
+ * partition and each distinct element of an array of keys.
+ */
+#include "postgres.h"
+
+#include "access/relscan.h"
+#include "access/table.h"
+#include "catalog/index.h"
+#include "executor/executor.h"
+#include "lib/qunique.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/array.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "executor/source.h"
+
+static CustomScan *
+plan_of(const TideSource *source)
+{
+	return (CustomScan *) source->node->ss.ps.plan;
+}
+
+static void
+open_tables(TideSource *source)
+{
+	List *indexes = list_nth(plan_of(source)->custom_private, TIDE_AGG_INDEXES);
+
+	source->ntables = list_length(indexes);
+	source->tables = palloc0(source->ntables * sizeof(TideTable));
+	for (int i = 0; i < source->ntables; i++)
+	{
+		TideTable *table = &source->tables[i];
+
+		/* The tables are in the plan's range table, and so are locked. */
+		table->index = index_open(list_nth_oid(indexes, i), AccessShareLock);
+		table->heap = table_open(table->index->rd_index->indrelid, NoLock);
+	}
+	tide_columns(source->tables[0].index, &source->columns);
+}
+
+/* Sets up a source that is all zeros.  For EXPLAIN alone, no index is opened. */
+void
+tide_source_begin(TideSource *source, CustomScanState *node, const TideAggPlan *plan, bool opens)
+{
+	List *rechecks;
+
+	source->plan = plan;
+	source->node = node;
+	source->conditions = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_CONDITIONS);
+	source->arguments = palloc0(plan->nconditions * sizeof(ExprState *));
+	source->keys = palloc0(2 * plan->nconditions * sizeof(ScanKeyData));
+	source->chosen = source->keys + plan->nconditions;
+
+	for (int i = 0; i < plan->nconditions; i++)
+	{
+		Expr *condition = list_nth(source->conditions, i);
+		ScanKeyData *key = &source->keys[i];
+
+		key->sk_attno = plan->conditions[i].column;
+		key->sk_strategy = plan->conditions[i].strategy;
+		key->sk_subtype = plan->conditions[i].subtype;
+		if (IsA(condition, NullTest))
+			key->sk_flags = tide_null_test_flags((NullTest *) condition);
+		else
+			source->arguments[i] = ExecInitExpr(
+				lsecond(IsA(condition, OpExpr) ? ((OpExpr *) condition)->args :
+												 castNode(ScalarArrayOpExpr, condition)->args),
+				&node->ss.ps);
+	}
+
+	rechecks = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_RECHECKS);
+	if (rechecks != NIL)
+	{
+		source->recheck = ExecInitQual(rechecks, &node->ss.ps);
+		source->rechecking = CreateExprContext(node->ss.ps.state);
+	}
+	if (opens)
+		open_tables(source);
+}
+
+void
+tide_source_end(TideSource *source)
+{
+	for (int i = 0; i < source->ntables; i++)
+	{
+		if (source->tables[i].scan)
+			index_endscan(source->tables[i].scan);
+		index_close(source->tables[i].index, NoLock);
+		table_close(source->tables[i].heap, NoLock);
+	}
+	if (source->forming)
+		FreeExecutorState(source->forming);
+}
+
+/* Evaluates the conditions' arguments, which last until the context is reset. */
+void
+tide_source_evaluate(TideSource *source, ExprContext *context)
+{
+	for (int i = 0; i < source->plan->nconditions; i++)
+	{
+		bool isnull;
+
+		if (source->arguments[i] == NULL)
+			continue;
+		source->keys[i].sk_argument =
+			ExecEvalExprSwitchContext(source->arguments[i], context, &isnull);
+		source->keys[i].sk_flags = isnull ? SK_ISNULL : 0;
+	}
+}
+
+/* Scans every table with the first so many chosen keys. */
+static int64
+feed_tables(TideSource *source, int nkeys, TideSink *sink)
+{
+	int64 count = 0;
+
+	for (int i = 0; i < source->ntables && !sink->stopped; i++)
+	{
+		TideTable *table = source->current = &source->tables[i];
+
+		if (table->scan == NULL)
+			table->scan = tide_index_beginscan(table->heap, table->index,
+											   source->node->ss.ps.state->es_snapshot,
+											   source->plan->nconditions);
+
+		/* The passes differ in how many keys they have. */
+		table->scan->numberOfKeys = nkeys;
+		index_rescan(table->scan, source->chosen, nkeys, NULL, 0);
+		count += tide_scan_feed(table->scan, sink);
+	}
+	return count;
+}
+
+static int
+compare_elements(const void *a, const void *b, void *axis)
+{
+	uint64 left = tide_axis_coordinate(axis, *(const Datum *) a);
+	uint64 right = tide_axis_coordinate(axis, *(const Datum *) b);
+
+	return (left > right) - (left < right);
+}
+
+/* Lists the distinct values in an array of keys, in the memory of the array's evaluation. */
+static int
+distinct_elements(TideSource *source, const ScanKeyData *key, Datum **elements)
+{
+	MemoryContext caller =
+		MemoryContextSwitchTo(source->node->ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+	TideAxis *axis = unconstify(TideAxis *, tide_pair_axis(key->sk_subtype));
+	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
+	int16 length;
+	bool by_value;
+	char alignment;
+	bool *nulls;
+	int count;
+	int kept = 0;
+
+	get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
+	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, elements, &nulls,
+					  &count);
+	MemoryContextSwitchTo(caller);
+
+	for (int i = 0; i < count; i++)
+		if (!nulls[i])
+			(*elements)[kept++] = (*elements)[i];
+	qsort_arg(*elements, kept, sizeof(Datum), compare_elements, axis);
+	return (int) qunique_arg(*elements, kept, sizeof(Datum), compare_elements, axis);
+}
+
+/* Chooses keys for the conditions from "next" on, and scans with each choice. */
+static int64
+feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, TideSink *sink)
+{
+	for (; next < source->plan->nconditions; next++)
+	{
+		const TideKeyPlan *condition = &source->plan->conditions[next];
+		ScanKeyData *key = &source->chosen[nchosen];
+		Datum *elements;
+		int nelements;
+		int64 count = 0;
+
+		if ((condition->pass != 0 && condition->pass != pass) || (only_fixed && condition->varies))
+			continue;
+		*key = source->keys[next];
+		nchosen++;
+		if (!IsA(list_nth(source->conditions, next), ScalarArrayOpExpr) ||
+			(key->sk_flags & SK_ISNULL))
+			continue;
+
+		nelements = distinct_elements(source, key, &elements);
+		for (int i = 0; i < nelements; i++)
+		{
+			key->sk_argument = elements[i];
+			count += feed_from(source, next + 1, nchosen, pass, only_fixed, sink);
+		}
+		return count;
+	}
+	return feed_tables(source, nchosen, sink);
+}
+
+/*
+ * Feeds a sink the matches of one pass, and returns their number.  "only_fixed"
+ * leaves out the conditions that vary with the child's row.
+ */
+int64
+tide_source_feed(TideSource *source, int pass, bool only_fixed, TideSink *sink)
+{
+	return feed_from(source, 0, 0, pass, only_fixed, sink);
+}
+
+/* Does a row pass the conditions that the index cannot decide for an empty range? */
+bool
+tide_source_recheck(TideSource *source, TupleTableSlot *row)
+{
+	const TideAggPlan *plan = source->plan;
+	TupleTableSlot *slot = source->node->ss.ss_ScanTupleSlot;
+	List *tlist = plan_of(source)->custom_scan_tlist;
+	int first_outer = plan->nmeasures + plan->ngrouped + plan->has_bucket;
+
+	if (source->recheck == NULL)
+		return true;
+	for (int i = plan->nmeasures; i < list_length(tlist); i++)
+	{
+		const Var *column = (Var *) list_nth_node(TargetEntry, tlist, i)->expr;
+
+		if (IsA(column, Var) && (i < first_outer || i >= first_outer + plan->nouter))
+			slot->tts_values[i] = slot_getattr(row, column->varattno, &slot->tts_isnull[i]);
+	}
+	source->rechecking->ecxt_scantuple = slot;
+	return ExecQualAndReset(source->recheck, source->rechecking);
+}
+
+/* Makes the entry of a row that the scan in hand has looked up. */
+void
+tide_source_entry(TideSource *source, TupleTableSlot *row, TideEntry *entry)
+{
+	TideTable *table = source->current;
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	MemoryContext caller;
+
+	if (source->forming == NULL)
+		source->forming = CreateExecutorState();
+	if (table->info == NULL)
+		table->info = BuildIndexInfo(table->index);
+
+	ResetPerTupleExprContext(source->forming);
+	GetPerTupleExprContext(source->forming)->ecxt_scantuple = row;
+	caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(source->forming));
+	FormIndexDatum(table->info, row, source->forming, values, isnull);
+	tide_row_entry(&source->columns, values, isnull, &row->tts_tid, entry);
+	MemoryContextSwitchTo(caller);
+}
+
+/* If a row's range is empty and it matters, reads what its constructor was given. */
+bool
+tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *entry,
+				   TidePair *arguments)
+{
+	TideTable *table = source->current;
+	uint64 at;
+	bool isnull;
+
+	if (!(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_EMPTY)) || !source->plan->reads_arguments)
+		return false;
+	if (table->argument == InvalidAttrNumber)
+		table->argument = tide_argument_attribute(table->index, &source->columns, false);
+	at = tide_axis_coordinate(source->columns.axis, slot_getattr(row, table->argument, &isnull));
+	*arguments = (TidePair){.at = {at, at}};
+	return true;
+}

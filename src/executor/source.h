@@ -1,0 +1,56 @@
+/*
+ * source.h
+ *	  The index scans of a node that aggregates.
+ */
+#ifndef TIDE_SOURCE_H
+#define TIDE_SOURCE_H
+
+#include "nodes/execnodes.h"
+
+#include "access/feed.h"
+#include "access/keys.h"
+#include "access/pair.h"
+#include "executor/aggplan.h"
+
+typedef struct TideTable
+{
+	Relation heap;
+	Relation index;
+
+	/* Each is set when it is first needed */
+	IndexScanDesc scan;
+	IndexInfo *info;
+	AttrNumber argument; /* the first of the index's constructor */
+} TideTable;
+
+typedef struct TideSource
+{
+	const TideAggPlan *plan;
+	CustomScanState *node;
+	TideColumns columns;
+
+	int ntables;
+	TideTable *tables;
+	TideTable *current; /* that of the row in hand */
+
+	List *conditions;
+	ExprState **arguments; /* NULL for a NULL test */
+	ScanKeyData *keys;	   /* for each condition; the argument of an array's is the array */
+	ScanKeyData *chosen;   /* those of the scan in hand */
+
+	ExprState *recheck; /* may be NULL */
+	ExprContext *rechecking;
+	EState *forming; /* for the index's expressions */
+} TideSource;
+
+extern void tide_source_begin(TideSource *source, CustomScanState *node, const TideAggPlan *plan,
+							  bool opens);
+extern void tide_source_end(TideSource *source);
+extern void tide_source_evaluate(TideSource *source, ExprContext *context);
+extern int64 tide_source_feed(TideSource *source, int pass, bool only_fixed, TideSink *sink);
+extern bool tide_source_recheck(TideSource *source, TupleTableSlot *row);
+extern void tide_source_entry(TideSource *source, TupleTableSlot *row, TideEntry *entry);
+extern bool tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *entry,
+							   TidePair *arguments);
+
+#endif /* TIDE_SOURCE_H */
