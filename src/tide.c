@@ -17,6 +17,7 @@
 #include "access/strategy.h"
 #include "core/kernel.h"
 #include "executor/aggplan.h"
+#include "executor/indexscan.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;
@@ -75,6 +76,7 @@ _PG_init(void)
 	DefineCustomBoolVariable("tide.enable_simd",
 							 "Enables the AVX2 kernels where the processor has them.", NULL,
 							 &enable_simd, true, PGC_USERSET, 0, NULL, assign_simd, NULL);
+	tide_index_scans_init();
 	MarkGUCPrefixReserved("tide");
 
 	tide_options_init();

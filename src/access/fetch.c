@@ -12,6 +12,7 @@
 
 #include "access/heapam.h"
 #include "access/relscan.h"
+#include "access/xact.h"
 #include "storage/bufmgr.h"
 
 #include "access/fetch.h"
@@ -85,6 +86,64 @@ fetch_one(TideFetcher *fetcher, TideTid tid, HeapTuple row)
 }
 
 /*
+ * Can the rows of this locked page be taken without a look at their transactions?
+ * On a standby the page's flag may be ahead of the snapshot, and a serializable
+ * transaction has to lock each row.
+ */
+static bool
+sees_whole_page(Snapshot snapshot, Page page)
+{
+	return PageIsAllVisible(page) && snapshot->snapshot_type == SNAPSHOT_MVCC &&
+		   !snapshot->takenDuringRecovery && !IsolationIsSerializable();
+}
+
+/* Fills in the row that a TID points straight at; returns false if there is none. */
+static inline bool
+take_row(Relation heap, Page page, const ItemPointerData *pointer, HeapTuple row)
+{
+	OffsetNumber offset = pointer->ip_posid;
+	ItemId item = PageGetItemId(page, offset);
+
+	if (offset > PageGetMaxOffsetNumber(page) || !ItemIdIsNormal(item))
+		return false;
+	row->t_data = (HeapTupleHeader) PageGetItem(page, item);
+	row->t_len = ItemIdGetLength(item);
+	row->t_self = *pointer;
+	row->t_tableOid = RelationGetRelid(heap);
+	return !HeapTupleIsHeapOnly(row);
+}
+
+/* Lists the visible rows among TIDs of the pinned block, under one lock.  kept may overlap tids. */
+static int
+search_block(TideFetcher *fetcher, const TideTid *tids, int count, TideTid *kept, HeapTuple rows)
+{
+	Relation heap = fetcher->scan->heapRelation;
+	Snapshot snapshot = fetcher->scan->xs_snapshot;
+	Buffer buffer = current_buffer(fetcher);
+	Page page = BufferGetPage(buffer);
+	int nvisible = 0;
+	bool all_visible;
+
+	tide_prefetch_rows(fetcher->scan->xs_heapfetch, tids, count);
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	all_visible = sees_whole_page(snapshot, page);
+	for (int i = 0; i < count; i++)
+	{
+		ItemPointerData pointer = tide_item_pointer(tids[i]);
+		bool dead;
+
+		Assert(TIDE_TID_BLOCK(tids[i]) == BufferGetBlockNumber(buffer));
+		if ((all_visible && take_row(heap, page, &pointer, &rows[nvisible])) ||
+			heap_hot_search_buffer(&pointer, heap, buffer, snapshot, &rows[nvisible], &dead, true))
+			kept[nvisible++] = tids[i];
+		else if (dead)
+			tide_shed_note_dead(fetcher->shedder, tids[i]);
+	}
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return nvisible;
+}
+
+/*
  * Takes between 1 and TIDE_BLOCK_TIDS TIDs of one block, keeps those that lead to
  * a row that the snapshot sees, in their order, and returns how many those are.
  * Serializable transactions lock the rows as in any index scan.
@@ -94,10 +153,8 @@ fetch_one(TideFetcher *fetcher, TideTid tid, HeapTuple row)
 int
 tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 {
-	IndexScanDesc scan = fetcher->scan;
 	int nvisible = 0;
 	int done = 0;
-	Buffer buffer;
 
 	Assert(count > 0 && count <= TIDE_BLOCK_TIDS);
 	for (; done < (fetcher->is_heap ? 1 : count); done++)
@@ -107,23 +164,23 @@ tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 	if (done == count)
 		return nvisible;
 
-	buffer = current_buffer(fetcher);
-	tide_prefetch_rows(scan->xs_heapfetch, tids + done, count - done);
-	LockBuffer(buffer, BUFFER_LOCK_SHARE);
-	for (; done < count; done++)
-	{
-		ItemPointerData pointer = tide_item_pointer(tids[done]);
-		bool dead;
+	return nvisible + search_block(fetcher, tids + done, count - done, tids + nvisible,
+								   fetcher->rows + nvisible);
+}
 
-		Assert(TIDE_TID_BLOCK(tids[done]) == BufferGetBlockNumber(buffer));
-		if (heap_hot_search_buffer(&pointer, scan->heapRelation, buffer, scan->xs_snapshot,
-								   &fetcher->rows[nvisible], &dead, true))
-			tids[nvisible++] = tids[done];
-		else if (dead)
-			tide_shed_note_dead(fetcher->shedder, tids[done]);
-	}
-	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
-	return nvisible;
+/* The same for TIDs of the heap block that the scan's last fetch has left pinned. */
+int
+tide_fetch_pinned(TideFetcher *fetcher, TideTid *tids, int count)
+{
+	Assert(fetcher->is_heap && count <= TIDE_BLOCK_TIDS);
+	return search_block(fetcher, tids, count, tids, fetcher->rows);
+}
+
+/* Puts a row that tide_fetch_pinned() has just kept in a slot of the heap's kind. */
+void
+tide_store_fetched_row(TideFetcher *fetcher, int number, TupleTableSlot *slot)
+{
+	ExecStoreBufferHeapTuple(&fetcher->rows[number], slot, current_buffer(fetcher));
 }
 
 /*

@@ -27,6 +27,9 @@
 #define GOAL_GROWTH 32
 #define MATCHES_PER_LEAF 16 /* a leaf counts as at least this many towards the goal */
 
+/* Likewise, it looks up at most this many rows of a heap block for each that it has passed. */
+#define ROWS_AHEAD 8
+
 /* Room to sort in doubles the array, and so may its growth. */
 #define BYTES_PER_MATCH ((int) (4 * sizeof(TideTid)))
 
@@ -73,6 +76,7 @@ tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int n
 	state->ordered = NULL;
 	state->started = false;
 	state->count = state->next = 0;
+	state->nrows = state->next_row = 0;
 }
 
 void
@@ -325,6 +329,17 @@ next_entry(IndexScanDesc scan)
 	return false;
 }
 
+/* Passes on the server's word that the last TID returned leads to no live row. */
+static inline void
+note_killed(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+
+	if (unlikely(scan->kill_prior_tuple) && state->next > 0)
+		tide_shed_note_dead(&state->shedder, state->tids[state->next - 1]);
+	scan->kill_prior_tuple = false;
+}
+
 bool
 tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 {
@@ -338,8 +353,7 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (scan->xs_want_itup)
 		return next_entry(scan);
 
-	if (unlikely(scan->kill_prior_tuple) && state->next > 0)
-		tide_shed_note_dead(&state->shedder, state->tids[state->next - 1]);
+	note_killed(scan);
 	if (state->next == state->count && !read_tids(scan))
 		return false;
 	/* Once the executor has pinned a block, its other rows can be on their way to the cache. */
@@ -349,6 +363,54 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 											 state->count - state->next);
 
 	scan->xs_heaptid = tide_item_pointer(state->tids[state->next++]);
+	return true;
+}
+
+/* Looks up the next TIDs if they lie in the block of the last one, which is still pinned. */
+static bool
+fetch_neighbours(IndexScanDesc scan)
+{
+	TideScan *state = scan->opaque;
+	TideTid *tids = state->tids + state->next;
+	int limit = Min(Min(state->count - state->next, state->next * ROWS_AHEAD), TIDE_BLOCK_TIDS);
+	int count = 0;
+
+	while (count < limit && TIDE_TID_BLOCK(tids[count]) == TIDE_TID_BLOCK(tids[-1]))
+		count++;
+	if (count == 0)
+		return false;
+
+	note_killed(scan);
+	state->nrows = tide_fetch_pinned(tide_scan_fetcher(scan), tids, count);
+	state->next_row = 0;
+	state->next += count;
+	pgstat_count_index_tuples(scan->indexRelation, count);
+	return true;
+}
+
+/*
+ * Does the work of index_getnext_slot(), statistics included, for a heap and an
+ * MVCC snapshot.  The first row of each block is fetched by the server, which
+ * pins and prunes the block; the others are looked up together.  No lock is
+ * held between calls.
+ */
+bool
+tide_scan_next_row(IndexScanDesc scan, TupleTableSlot *slot)
+{
+	TideScan *state = scan->opaque;
+
+	while (state->next_row == state->nrows)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (fetch_neighbours(scan))
+			continue;
+		if (index_getnext_tid(scan, ForwardScanDirection) == NULL)
+			return false;
+		if (index_fetch_heap(scan, slot))
+			return true;
+	}
+	tide_store_fetched_row(state->fetcher, state->next_row++, slot);
+	pgstat_count_heap_fetch(scan->indexRelation);
 	return true;
 }
 

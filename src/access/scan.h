@@ -34,6 +34,10 @@ typedef struct TideScan
 	int capacity;
 	int goal; /* how many to read ahead */
 
+	/* Rows of the pinned heap block that the fetcher holds for tide_scan_next_row() */
+	int nrows;
+	int next_row;
+
 	Buffer map;				  /* a page of the visibility map */
 	TideFetcher *fetcher;	  /* for our own visits to the table */
 	TideOrderedScan *ordered; /* NULL unless the rows are wanted in order */
@@ -46,5 +50,6 @@ typedef struct TideScan
 extern void tide_scan_start(IndexScanDesc scan);
 extern void tide_scan_reserve(TideScan *state, bool with_entries);
 extern TideFetcher *tide_scan_fetcher(IndexScanDesc scan);
+extern bool tide_scan_next_row(IndexScanDesc scan, TupleTableSlot *slot);
 
 #endif /* TIDE_SCAN_H */

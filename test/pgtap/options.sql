@@ -71,7 +71,8 @@ SELECT all_agree('FROM u WHERE r @> trip_time(100)', 'the rebuilt index agrees')
 
 SELECT results_eq($$SELECT name COLLATE "default", boot_val COLLATE "default", context COLLATE "default"
 					FROM pg_settings WHERE name LIKE 'tide.%' ORDER BY 1$$,
-				  $$VALUES ('tide.enable_count', 'on', 'user'), ('tide.enable_order', 'on', 'user'),
+				  $$VALUES ('tide.enable_block_fetch', 'on', 'user'),
+						   ('tide.enable_count', 'on', 'user'), ('tide.enable_order', 'on', 'user'),
 						   ('tide.enable_rewrite', 'on', 'user'),
 						   ('tide.enable_simd', 'on', 'user')$$, 'the settings are on, and any user''s to change');
 SELECT refused('SET tide.enable_cuont = off', '42602', 'a misspelt setting');
