@@ -18,6 +18,7 @@
 #include "core/kernel.h"
 #include "executor/aggplan.h"
 #include "executor/indexscan.h"
+#include "executor/peak.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;
@@ -51,8 +52,10 @@ upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 {
 	if (previous_upper_paths)
 		previous_upper_paths(root, stage, input, output, extra);
-	if (stage == UPPERREL_GROUP_AGG)
-		tide_add_aggregate_paths(root, input, output, extra);
+	if (stage != UPPERREL_GROUP_AGG)
+		return;
+	tide_add_aggregate_paths(root, input, output, extra);
+	tide_add_peak_path(root, input, output, extra);
 }
 
 static void
@@ -82,6 +85,7 @@ _PG_init(void)
 	tide_options_init();
 	RegisterCustomScanMethods(&tide_count_scan_methods);
 	RegisterCustomScanMethods(&tide_aggregate_scan_methods);
+	RegisterCustomScanMethods(&tide_peak_scan_methods);
 
 	previous_rel_paths = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = rel_paths;

@@ -127,6 +127,37 @@ tide_events_read(const TideEvents *events, TideEventKind kind, TideChunkReader r
 	}
 }
 
+static void
+copy_coordinates(void *to, TideEventKind kind, char *data, size_t size)
+{
+	if (size > 0)
+		memcpy(tide_events_extend(to, kind, (int) (size / sizeof(uint64)), size), data, size);
+}
+
+/* Empties one set of coordinates, which must never spill, into another. */
+void
+tide_events_move(TideEvents *from, TideEvents *to)
+{
+	Assert(!from->pool->may_spill && from->pool->ordering == NULL);
+	to->startless += from->startless;
+	from->startless = 0;
+	for (int kind = 0; kind < TIDE_NEVENT_KINDS; kind++)
+	{
+		if (from->counts[kind] == 0)
+			continue;
+		tide_events_read(from, kind, copy_coordinates, to);
+		from->counts[kind] = 0;
+		from->chunks[kind]->used = 0;
+		while (from->chunks[kind]->older)
+		{
+			TideChunk *older = from->chunks[kind]->older;
+
+			from->chunks[kind]->older = older->older;
+			pfree(older);
+		}
+	}
+}
+
 /* Leaves the pool, whose last member removes the file.  The caller frees the memory. */
 void
 tide_events_release(TideEvents *events)

@@ -70,6 +70,7 @@ typedef void (*TideChunkReader)(void *arg, TideEventKind kind, char *data, size_
 extern void tide_events_make_room(TideEvents *events, TideEventKind kind, size_t size);
 extern void tide_events_read(const TideEvents *events, TideEventKind kind, TideChunkReader reader,
 							 void *arg);
+extern void tide_events_move(TideEvents *from, TideEvents *to);
 extern void tide_events_release(TideEvents *events);
 
 static inline bool

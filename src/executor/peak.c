@@ -379,7 +379,7 @@ tide_peak_of(const TideEvents *events)
 	Search search = {
 		.events = events, .best = events->startless, .buckets = &only, .chosen = &chosen};
 
-	if (nstarts == 0 || nstarts == total || nstarts + events->startless == 1)
+	if (nstarts == 0 || nstarts == total)
 		return events->startless + nstarts;
 
 	if (events->pool->ordering)

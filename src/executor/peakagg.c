@@ -6,6 +6,8 @@
 
 #include "access/htup_details.h"
 #include "access/stratnum.h"
+#include "access/transam.h"
+#include "catalog/pg_aggregate.h"
 #include "catalog/pg_range.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
@@ -201,4 +203,36 @@ Datum
 tide_peak_final(PG_FUNCTION_ARGS)
 {
 	PG_RETURN_INT64(PG_ARGISNULL(0) ? 0 : tide_peak_of((TideEvents *) PG_GETARG_POINTER(0)));
+}
+
+static PGFunction
+code_of(Oid function)
+{
+	FmgrInfo info;
+
+	if (function < FirstNormalObjectId)
+		return NULL;
+	fmgr_info(function, &info);
+	return info.fn_addr;
+}
+
+/* Is this one of the two aggregates, by whatever name and in whatever schema? */
+bool
+tide_is_peak(Oid aggregate)
+{
+	HeapTuple tuple;
+	FormData_pg_aggregate *form;
+	bool result;
+
+	if (aggregate < FirstNormalObjectId)
+		return false;
+	tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
+	form = (Form_pg_aggregate) GETSTRUCT(tuple);
+	result = code_of(form->aggfinalfn) == tide_peak_final &&
+			 (code_of(form->aggtransfn) == tide_peak_range_step ||
+			  code_of(form->aggtransfn) == tide_peak_pair_step);
+	ReleaseSysCache(tuple);
+	return result;
 }

@@ -104,7 +104,8 @@ try_index(TideAggChoice *choice, const TideAggQuery *query)
 		return false;
 	foreach(cell, query->aggregates)
 	{
-		if (!tide_agg_add_measure(choice, lfirst_node(Aggref, cell)))
+		if (!(query->add_measure ? query->add_measure :
+								   tide_agg_add_measure)(choice, lfirst_node(Aggref, cell)))
 			return false;
 	}
 

@@ -152,6 +152,15 @@ add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAg
 	return true;
 }
 
+/* One choice that covers a table and all under it, or NULL. */
+TideAggChoice *
+tide_agg_choose_all(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query)
+{
+	TideAggChoice *choice = NULL;
+
+	return add_tables(root, rel, query, &choice) ? choice : NULL;
+}
+
 static RelOptInfo *
 other_side(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, SpecialJoinInfo *left)
 {

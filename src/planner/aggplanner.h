@@ -8,6 +8,8 @@
 #include "executor/aggplan.h"
 #include "planner/deriver.h"
 
+typedef struct TideAggChoice TideAggChoice;
+
 /* What is wanted of one table */
 typedef struct TideAggQuery
 {
@@ -17,10 +19,13 @@ typedef struct TideAggQuery
 	bool is_grouped;
 	bool is_left_join;
 	double scans; /* the other side's rows, or 1 */
+
+	/* If set, it stands in for tide_agg_add_measure(). */
+	bool (*add_measure)(TideAggChoice *choice, Aggref *aggregate);
 } TideAggQuery;
 
 /* A way to get that from one index */
-typedef struct TideAggChoice
+struct TideAggChoice
 {
 	TideDeriver d;
 	TideAggPlan plan;
@@ -37,7 +42,7 @@ typedef struct TideAggChoice
 
 	Cost cost;	 /* of all scans */
 	double rows; /* that one scan returns */
-} TideAggChoice;
+};
 
 /* aggcond.c */
 extern Node *tide_agg_argument(const TideQual *qual);
@@ -64,6 +69,8 @@ extern CustomPath *tide_agg_path(const TideAggChoice *choice, const TideAggQuery
 								 PathTarget *target, Path *outer, List *having);
 
 /* aggjoin.c */
+extern TideAggChoice *tide_agg_choose_all(PlannerInfo *root, RelOptInfo *rel,
+										  const TideAggQuery *query);
 extern Path *tide_agg_join_path(PlannerInfo *root, RelOptInfo *join, const TideAggQuery *query,
 								PathTarget *target);
 

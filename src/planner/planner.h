@@ -32,6 +32,10 @@ extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);
 extern IndexPath *tide_index_path(Path *path);
 extern void tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 
+/* peakpath.c */
+extern void tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
+							   GroupPathExtraData *extra);
+
 /* aggpath.c */
 extern void tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 									 GroupPathExtraData *extra);

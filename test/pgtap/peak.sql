@@ -122,4 +122,107 @@ SELECT set_eq($$SELECT id, tide_peak(r) OVER (ORDER BY id) AS growing, tide_peak
 					 text('SELECT int4range(n, n + n * n %% 11) AS r FROM generate_series(%s, %s) AS n') AS rows$$,
 			  'growing and moving frames');
 
+-- From the index
+
+CREATE FUNCTION from_index(arguments text, clauses text, description text, range text DEFAULT 'r',
+						   memory text DEFAULT '4MB') RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	query text := format('SELECT tide_peak(%s) FROM %s', arguments, clauses);
+	expected bigint := truth(format('SELECT %s AS r FROM %s', range, clauses));
+BEGIN
+	CALL force('count');
+	IF strpos(explained(query), 'TidePeak') = 0 THEN
+		RETURN fail(description) || E'\n' || diag(explained(query));
+	END IF;
+	RETURN is(answer(query, memory), expected, description);
+END
+$$;
+
+CREATE INDEX t_idx ON t USING :method (k, r);
+VACUUM t;
+\set wide 'r && tstzrange(trip_time(5000), trip_time(25000))'
+\set peaking 'SELECT tide_peak(r) FROM t WHERE ' :wide
+
+SELECT matches(plan_of(:'peaking'), 'TidePeak', 'the planner chooses the index');
+SELECT is(measured(:'peaking', 'Heap Fetches'), 0::numeric, 'and a vacuumed table is not read');
+SELECT from_index('r', clauses, clauses || ' in ' || memory, memory => memory)
+FROM unnest(ARRAY['t', 't WHERE ' || :'wide', 't WHERE k IN (1, 3, 3)', 't WHERE k = 9',
+				  't WHERE k = 2 AND r #> interval ''20 min''', 't WHERE upper(r) < trip_time(900)']) AS clauses,
+	 unnest(ARRAY['64kB', '4MB']) AS memory;
+
+BEGIN;
+INSERT INTO t (id, k, r) SELECT id, 0, r FROM trips(9001, 12000);
+SELECT from_index('r', 't', 'this transaction''s rows count');
+DELETE FROM t WHERE id % 3 = 0;
+SELECT from_index('r', 't', 'those that it deleted do not');
+ROLLBACK;
+SELECT from_index('r', 't', 'after a rollback');
+DELETE FROM t WHERE id % 1000 = 0;
+SELECT from_index('r', 't WHERE ' || :'wide', 'after scattered deletes');
+VACUUM t;
+
+SELECT agrees(format(sql, :'wide'), 'count', sql, 'TidePeak')
+FROM unnest(ARRAY[
+	'SELECT tide_peak(r) + 1, tide_peak(r) FILTER (WHERE k = 1), tide_peak(r) FROM t WHERE %s',
+	'SELECT tide_peak(r) FROM t WHERE %s HAVING tide_peak(r) < 5',
+	'SELECT n, (SELECT tide_peak(r) FROM t WHERE k = n) FROM generate_series(0, 5) AS n'
+	]) AS sql;
+SELECT doesnt_match(plan_of(format(sql, :'wide'), 'count'), 'TidePeak', sql)
+FROM unnest(ARRAY[
+	'SELECT tide_peak(r) FROM t WHERE %s AND id %% 2 = 0',
+	'SELECT tide_peak(DISTINCT r) FROM t WHERE %s',
+	'SELECT tide_peak(r), max(id) FROM t WHERE %s',
+	'SELECT tide_peak(t0, t1) FROM t WHERE %s',
+	'SELECT tide_peak(r) FROM t WHERE %s GROUP BY k'
+	]) AS sql;
+
+-- One start is in one leaf of a btree, but may be in any of the bottom trees.
+CREATE INDEX t_btree ON t (lower(r));
+ANALYZE t;
+\set narrow 'SELECT tide_peak(r) FROM t WHERE lower(r) = trip_time(9000)'
+SELECT matches(plan_of(:'narrow'), 't_btree', 'a btree that reads fewer pages wins');
+DROP INDEX t_btree;
+SELECT matches(plan_of(:'narrow'), 'TidePeak', 'over a plan that is otherwise chosen');
+
+CREATE TABLE parted (k int, r tstzrange) PARTITION BY LIST (k);
+CREATE TABLE parted_low PARTITION OF parted FOR VALUES IN (0, 1);
+CREATE TABLE parted_rest (r tstzrange, k int);
+ALTER TABLE parted ATTACH PARTITION parted_rest DEFAULT;
+INSERT INTO parted SELECT k, r FROM t WHERE id < 9000;
+CREATE INDEX ON parted USING :method (r);
+VACUUM ANALYZE parted_low;
+SELECT from_index('r', 'parted WHERE ' || :'wide', 'partitions have one peak together');
+
+-- Every form of range, and of pair
+
+CREATE INDEX ON "shape tsrange" USING :method (r);
+CREATE INDEX ON "shape daterange" USING :method (r);
+CREATE INDEX ON "shape int4range" USING :method (r);
+SELECT from_index('r', quote_ident('shape ' || type), type || ' from the table')
+FROM unnest(ARRAY['tsrange', 'daterange', 'int4range']) AS type;
+VACUUM "shape tsrange", "shape daterange", "shape int4range";
+SELECT from_index('r', quote_ident('shape ' || type), type || ' from the entries')
+FROM unnest(ARRAY['tsrange', 'daterange', 'int4range']) AS type;
+
+CREATE TABLE pairs AS
+SELECT CASE WHEN random() > 0.002 THEN n / 20 END AS a,
+	   CASE WHEN random() > 0.002 THEN n / 20 + dice(9)::int - 2 END AS b
+FROM generate_series(1, 9000) AS n
+UNION ALL VALUES (NULL, NULL), (7777, 7777);
+CREATE INDEX ON pairs USING :method (a, b);
+CREATE TABLE built AS SELECT * FROM pairs WHERE (a > b) IS NOT TRUE;
+CREATE INDEX built_idx ON built USING :method (int4range(a, b));
+\set pair 'CASE WHEN a > b THEN NULL ELSE int4range(a, b) END'
+SELECT from_index('a, b', 'pairs', 'pairs from the table', :'pair');
+VACUUM ANALYZE pairs, built;
+SELECT from_index('a, b', clauses, clauses, :'pair')
+FROM unnest(ARRAY['pairs', 'pairs WHERE a < 200 AND b > 100', 'pairs WHERE b IS NULL', 'pairs WHERE a = 7777',
+				  'built', 'built WHERE a >= 100']) AS clauses;
+SELECT doesnt_match(plan_of('SELECT tide_peak(b, a) FROM pairs', 'count'), 'TidePeak', 'columns in the other order');
+DROP INDEX built_idx;
+CREATE INDEX ON built USING :method (int4range(a, b, '[]'));
+SELECT doesnt_match(plan_of('SELECT tide_peak(a, b) FROM built', 'count'), 'TidePeak', 'an index with other brackets');
+CREATE INDEX ON built USING :method (a, b);
+SELECT from_index('int4range(a, b)', 'built', 'a constructor over two indexed columns', :'pair');
+
 SELECT finish();
