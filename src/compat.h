@@ -26,7 +26,10 @@
 
 #if PG_VERSION_NUM >= 160000
 #define tide_group_clause(root) ((root)->processed_groupClause)
-#define tide_is_clone(info) ((info)->has_clone || (info)->is_clone)
+#define tide_is_for_other_order(info, inputs)                                                      \
+	(((info)->has_clone || (info)->is_clone) &&                                                    \
+	 (!bms_is_subset((info)->required_relids, inputs) ||                                           \
+	  bms_overlap((info)->incompatible_relids, inputs)))
 #define tide_join_relid(join) ((int) (join)->ojrelid)
 #define tide_below_join(node, join)                                                                \
 	remove_nulling_relids(node, bms_make_singleton(tide_join_relid(join)), NULL)
@@ -34,7 +37,7 @@
 	generate_join_implied_equalities(root, relids, outer, inner, join)
 #else
 #define tide_group_clause(root) ((root)->parse->groupClause)
-#define tide_is_clone(info) false
+#define tide_is_for_other_order(info, inputs) false
 #define tide_join_relid(join) 0
 #define tide_below_join(node, join) (node)
 #define tide_join_equalities(root, relids, outer, inner, join)                                     \

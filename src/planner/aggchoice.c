@@ -24,6 +24,9 @@
 #define VALUE_OPERATORS 0.2
 #define BUCKET_OPERATORS 20.0
 
+/* In operators: making a group, and storing its partial states */
+#define GROUP_OPERATORS 35.0
+
 /* The fields of the path's custom_private */
 enum
 {
@@ -58,7 +61,6 @@ estimate(TideAggChoice *choice, const TideAggQuery *query)
 	Path *scan = index->rel->cheapest_total_path;
 	const IndexPath *index_scan = scan ? tide_index_path(scan) : NULL;
 	const TideAggPlan *plan = &choice->plan;
-	double matches = 0;
 
 	for (int pass = 0; pass < plan->npasses; pass++)
 	{
@@ -75,15 +77,15 @@ estimate(TideAggChoice *choice, const TideAggQuery *query)
 			query->join_clauses == NIL)
 			cost = Min(cost, SHARE_OF_SCAN * scan->total_cost);
 		choice->cost += query->scans * cost;
-		matches = Max(matches, rows);
+		choice->matches = Max(choice->matches, rows);
 	}
 
 	choice->rows = 1;
 	if (query->groups == NIL)
 		return;
-	choice->rows = tide_agg_count_groups(choice, query->groups, matches);
+	choice->rows = tide_agg_count_groups(choice, query->groups, choice->matches);
 	choice->cost +=
-		choice->rows * (cpu_tuple_cost + plan->has_bucket * BUCKET_OPERATORS * cpu_operator_cost);
+		choice->rows * cpu_operator_cost * (GROUP_OPERATORS + plan->has_bucket * BUCKET_OPERATORS);
 }
 
 static bool
@@ -112,9 +114,9 @@ try_index(TideAggChoice *choice, const TideAggQuery *query)
 	/* Any but a count of rows makes the entries of those that it looks up. */
 	for (int i = 0; i < choice->plan.nmeasures; i++)
 		needs_values |= choice->plan.measures[i].operand > TIDE_OF_COLUMN;
-	return !needs_values ||
-		   tide_may_execute(choice->d.root,
-							(Node *) list_make3(index->indexprs, query->aggregates, query->groups));
+	return tide_may_execute(choice->d.root,
+							(Node *) list_make3(needs_values ? index->indexprs : NIL,
+												query->aggregates, query->groups));
 }
 
 /* The cheapest way to answer a query from an index of a table, or NULL. */

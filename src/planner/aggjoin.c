@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type_d.h"
+#include "optimizer/appendinfo.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -19,6 +21,9 @@
 
 /* In operators: starting a scan */
 #define PROBE_OPERATORS 20.0
+
+/* A nested loop gets through about so many matches in the time of a probe that finds none. */
+#define MATCHES_PER_PROBE 10.0
 
 /* Can the table be joined last?  Sets "left" if that is by a left join. */
 static bool
@@ -45,8 +50,7 @@ can_come_last(PlannerInfo *root, RelOptInfo *rel, SpecialJoinInfo **left)
 	return bms_is_empty(rel->lateral_referencers);
 }
 
-/* Finds the clauses of the join.  Returns false if any applies after a left join, or there is none.
- */
+/* Finds the join's clauses.  Returns false if there is none, or any applies after a left join. */
 static bool
 find_clauses(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *rel,
 			 SpecialJoinInfo *left, List **clauses)
@@ -62,7 +66,11 @@ find_clauses(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo 
 		/* The server leaves TRUE for a clause that it has found to be redundant. */
 		if (IsA(truth, Const) && !truth->constisnull && DatumGetBool(truth->constvalue))
 			continue;
-		if (tide_is_clone(info) || (left && info->is_pushed_down))
+
+		/* Outer joins that commute have a variant of their clauses for each order. */
+		if (tide_is_for_other_order(info, bms_union(outer->relids, rel->relids)))
+			continue;
+		if (left && info->is_pushed_down)
 			return false;
 		*clauses = lappend(*clauses, info);
 	}
@@ -84,6 +92,22 @@ has_known_columns(Node *node, const Path *outer, Index relid)
 			return false;
 	}
 	return true;
+}
+
+/* EXPLAIN finds the fields of a subquery's record in a node's inner plan, which ours has not. */
+static bool
+returns_record(const Path *outer)
+{
+	ListCell *cell;
+
+	foreach(cell, pull_var_clause((Node *) outer->pathtarget->exprs, PVC_RECURSE_PLACEHOLDERS))
+	{
+		const Var *column = lfirst(cell);
+
+		if (column->vartype == RECORDOID && column->varattno != InvalidAttrNumber)
+			return true;
+	}
+	return false;
 }
 
 /* Can one node scan both indexes with the same keys? */
@@ -114,29 +138,88 @@ are_alike(const TideAggChoice *a, const TideAggChoice *b)
 	return true;
 }
 
+/*
+ * A branch of UNION ALL may compute a column.  That is NULL where a left join finds no
+ * row, which its expression need not be for a row of NULLs.
+ */
+static bool
+has_computed_columns(PlannerInfo *root, List *aggregates, AppendRelInfo *link)
+{
+	ListCell *cell;
+
+	foreach(cell,
+			pull_var_clause((Node *) aggregates, PVC_RECURSE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS))
+	{
+		Node *column = lfirst(cell);
+
+		if (IsA(column, Var) && !OidIsValid(link->parent_reloid) &&
+			!IsA(adjust_appendrel_attrs(root, column, 1, &link), Var))
+			return true;
+	}
+	return false;
+}
+
+/* Do a join's clauses confine a partition key on both sides, as an equality does? */
+static bool
+pins_partition_key(const RelOptInfo *rel, List *clauses)
+{
+	int sides = 0;
+	ListCell *cell;
+
+	foreach(cell, rel->part_scheme ? clauses : NIL)
+	{
+		const RestrictInfo *info = lfirst(cell);
+		List *args;
+
+		if (!OidIsValid(tide_called((Node *) info->clause, &args)) || list_length(args) != 2)
+			continue;
+		if (list_member(rel->partexprs[0], tide_strip_relabel(linitial(args))) ||
+			list_member(rel->partexprs[0], tide_strip_relabel(lsecond(args))))
+			sides += info->mergeopfamilies != NIL ? 2 : 1;
+	}
+	return sides >= 2;
+}
+
+static bool add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query,
+					   TideAggChoice **all);
+
+/*
+ * We probe every partition.  A nested loop is charged for that too, but may prune all
+ * but one as it runs, and then we win only if there are enough matches to pass over.
+ */
+static bool
+add_children(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAggChoice **all)
+{
+	int children = 0;
+	ListCell *cell;
+
+	foreach(cell, root->append_rel_list)
+	{
+		AppendRelInfo *link = lfirst(cell);
+		RelOptInfo *child = root->simple_rel_array[link->child_relid];
+		TideAggQuery child_query;
+
+		if (link->parent_relid != rel->relid || child == NULL || IS_DUMMY_REL(child))
+			continue;
+		if (query->is_left_join && has_computed_columns(root, query->aggregates, link))
+			return false;
+		child_query = tide_agg_child_query(root, query, link);
+		if (!add_tables(root, child, &child_query, all))
+			return false;
+		children++;
+	}
+	return *all == NULL || !pins_partition_key(rel, query->join_clauses) ||
+		   (children - 2) * MATCHES_PER_PROBE <= (*all)->matches;
+}
+
 /* Adds a table, or all under a parent, to one choice.  Returns false if any does not fit in. */
 static bool
 add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAggChoice **all)
 {
 	TideAggChoice *choice;
-	ListCell *cell;
 
 	if (planner_rt_fetch(rel->relid, root)->inh)
-	{
-		foreach(cell, root->append_rel_list)
-		{
-			AppendRelInfo *link = lfirst(cell);
-			RelOptInfo *child = root->simple_rel_array[link->child_relid];
-			TideAggQuery child_query;
-
-			if (link->parent_relid != rel->relid || child == NULL || IS_DUMMY_REL(child))
-				continue;
-			child_query = tide_agg_child_query(root, query, link);
-			if (!add_tables(root, child, &child_query, all))
-				return false;
-		}
-		return true;
-	}
+		return add_children(root, rel, query, all);
 
 	choice = tide_agg_choose(root, rel, query);
 	if (choice == NULL || (*all && !are_alike(*all, choice)))
@@ -148,6 +231,7 @@ add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAg
 	{
 		(*all)->indexes = list_concat((*all)->indexes, choice->indexes);
 		(*all)->cost += choice->cost;
+		(*all)->matches = Max((*all)->matches, choice->matches);
 	}
 	return true;
 }
@@ -188,7 +272,7 @@ try_table(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, const TideAggQue
 	if (!can_come_last(root, rel, &left) || (other = other_side(root, join, rel, left)) == NULL)
 		return NULL;
 	outer = other->cheapest_total_path;
-	if (outer == NULL || outer->param_info ||
+	if (outer == NULL || outer->param_info || returns_record(outer) ||
 		!has_known_columns((Node *) wanted->groups, outer, 0) ||
 		!find_clauses(root, join, other, rel, left, &query.join_clauses))
 		return NULL;

@@ -40,8 +40,9 @@ struct TideAggChoice
 	double bucket_width; /* about how many coordinates share one */
 	const char *zone;
 
-	Cost cost;	 /* of all scans */
-	double rows; /* that one scan returns */
+	Cost cost;		/* of all scans */
+	double matches; /* that one scan finds */
+	double rows;	/* that one scan returns */
 };
 
 /* aggcond.c */

@@ -220,6 +220,29 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 }
 
 /*
+ * Looking up some matches in one of so many scans.  Repeated scans find each other's
+ * blocks cached, but as in a nested loop they do not sweep the table.
+ */
+static Cost
+lookup_cost(PlannerInfo *root, const IndexOptInfo *index, const TideEstimate *estimate, double rows,
+			double scans)
+{
+	const RelOptInfo *rel = index->rel;
+	double scattered = scattered_blocks(rel, rows);
+	double blocks = estimate->heap_blocks < 0 ? scattered : Min(estimate->heap_blocks, scattered);
+	double closeness = 1 - blocks / Max(scattered, 1);
+	double random_cost;
+	double sequential_cost;
+
+	if (scans <= 1)
+		return heap_cost(rel, estimate, rows);
+	get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
+	return blocks * cpu_operator_cost * BLOCK_OPERATORS +
+		   index_pages_fetched(blocks * scans, rel->pages, index->pages, root) / scans *
+			   (random_cost - (random_cost - sequential_cost) * sqrt(closeness));
+}
+
+/*
  * One of so many scans that aggregate the matches of some TideQuals.  It looks up
  * whatever is not all-visible or has to be rechecked.  Of the other rows it reads just
  * the edges, unless it spends some operators on each.  Also estimates the matches.
@@ -231,7 +254,6 @@ tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans
 	RelOptInfo *rel = index->rel;
 	TideEstimate estimate = tide_estimate(root, index, quals);
 	double doubtful = 1 - rel->allvisfrac;
-	double blocks = Max(scattered_blocks(rel, estimate.rows), 1) * scans;
 	double leaves;
 	Cost heap;
 	Cost cost;
@@ -244,10 +266,10 @@ tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans
 	}
 	leaves = estimate.edge_leaves +
 			 (operators > 0 ? 1 : doubtful) * (estimate.leaves - estimate.edge_leaves);
-	heap = Max((1 - rel->allvisfrac) * heap_cost(rel, &estimate, estimate.rows),
-			   doubtful > 1 - rel->allvisfrac ? heap_cost(rel, &estimate, estimate.empties) : 0);
-	if (scans > 1)
-		heap *= index_pages_fetched(blocks, rel->pages, index->pages, root) / blocks;
+	heap = Max((1 - rel->allvisfrac) * lookup_cost(root, index, &estimate, estimate.rows, scans),
+			   doubtful > 1 - rel->allvisfrac ?
+				   lookup_cost(root, index, &estimate, estimate.empties, scans) :
+				   0);
 
 	*rows = estimate.rows;
 	cost = read_cost(root, index, &estimate, leaves, scans) + heap +

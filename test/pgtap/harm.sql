@@ -9,6 +9,7 @@ CALL harm.build(method(), 8000);
 SELECT statement FROM harm.vacuums \gexec
 CALL harm.generate(1000);
 CALL harm.generate(400, ordered => true);
+CALL harm.generate(300, aggregated => true);
 CALL harm.run();
 
 SELECT is_empty($$
@@ -30,5 +31,8 @@ SELECT cmp_ok(avg(indexed::integer), '>', 0.3, 'a fair share of the plans use th
 SELECT cmp_ok(avg(indexed::integer), '>', 0.1, format('and of those for the %s layout', layout))
 FROM harm.verdicts JOIN harm.tables ON name = tab GROUP BY layout ORDER BY layout;
 SELECT cmp_ok(count(*), '>', 0::bigint, 'and some generic plans do') FROM harm.verdicts WHERE generic AND indexed;
+SELECT cmp_ok(count(*), '>', 20::bigint, 'and some aggregate from it')
+FROM harm.queries AS q JOIN harm.shapes AS s ON s.name = q.shape AND s.aggregated
+WHERE CASE WHEN s.aggregated THEN harm.plan_of(q, 'tide') ~ 'TideAggregate' END;
 
 SELECT finish();

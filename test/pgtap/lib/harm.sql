@@ -8,6 +8,7 @@
 --   SELECT statement FROM harm.vacuums \gexec
 --   CALL harm.generate(500);
 --   CALL harm.generate(200, ordered => true);
+--   CALL harm.generate(200, aggregated => true);
 --   CALL harm.run();
 --   SELECT harm.report(id) FROM harm.verdicts WHERE fault IS NOT NULL;
 --
@@ -143,7 +144,7 @@ INSERT INTO harm.sources VALUES
 CREATE TABLE harm.shapes (
 	name text PRIMARY KEY, joined boolean, blind boolean,
 	compared text CHECK (compared IN ('rows', 'order', 'count')), sql text,
-	ordered boolean NOT NULL DEFAULT false
+	ordered boolean NOT NULL DEFAULT false, aggregated boolean NOT NULL DEFAULT false
 );
 INSERT INTO harm.shapes VALUES
 	('rows', false, false, 'rows', 'SELECT t.id, t.note FROM {t} WHERE {c}'),
@@ -169,6 +170,20 @@ INSERT INTO harm.shapes VALUES
 	('counts', true, true, 'rows', 'SELECT p.id, (SELECT count(*) FROM {t} WHERE {c}) FROM {few}'),
 	('lateral', true, true, 'rows', 'SELECT p.id, s.* FROM {few}, LATERAL (SELECT sum(t.id) FROM {t} WHERE {c}) s'),
 	('lateral limit', true, true, 'count', 'SELECT s.* FROM {few}, LATERAL (SELECT t.id FROM {t} WHERE {c} LIMIT 3) s');
+
+-- Shapes that the index may aggregate
+INSERT INTO harm.shapes (name, joined, blind, compared, sql, aggregated)
+SELECT *, true FROM (VALUES
+	('measures', false, false, 'rows', 'SELECT count(t.id), min({lo}), max({hi}), max({hi} - {lo}) FROM {t} WHERE {c}'),
+	('days', false, false, 'rows', 'SELECT {lo}::date, count(*) FROM {t} WHERE {c} GROUP BY 1'),
+	('instants', false, false, 'rows', 'SELECT {hi}, count(*) FROM {t} WHERE {c} GROUP BY 1'),
+	('keys', false, false, 'rows', 'SELECT t.k, count(*), max({hi}) FROM {t} WHERE {c} GROUP BY 1 HAVING count(*) > 1'),
+	('filters', false, false, 'rows',
+	 'SELECT count(*), count(*) FILTER (WHERE {c}), count(*) FILTER (WHERE {hi} IS NULL) FROM {t}'),
+	('pairs', true, false, 'rows', 'SELECT count(*) FROM {few} JOIN {t} ON {c}'),
+	('timeline', true, false, 'rows', 'SELECT p.id, count(*), count({lo}), max({hi}) FROM {few} LEFT JOIN {t} ON {c} GROUP BY 1'),
+	('key pairs', true, false, 'rows', 'SELECT p.k, count(*) FROM {many} JOIN {t} ON t.k = p.k AND {c} GROUP BY 1')
+) AS s;
 
 -- Shapes that can use rows in the order of a {bound}, or of a {sort key}, which
 -- may be the range too.  Their conditions may be ones that no index answers.

@@ -168,8 +168,9 @@ BEGIN
 END
 $$;
 
--- Adds queries to harm.queries, of the ordered shapes or of the others.
-CREATE PROCEDURE harm.generate(queries integer, ordered boolean DEFAULT false) LANGUAGE plpgsql AS $$
+-- Adds queries to harm.queries, of the ordered shapes, the aggregated ones or the others.
+CREATE PROCEDURE harm.generate(queries integer, ordered boolean DEFAULT false, aggregated boolean DEFAULT false)
+LANGUAGE plpgsql AS $$
 DECLARE
 	tab harm.tables;
 	l harm.layouts;
@@ -184,7 +185,8 @@ BEGIN
 	FOR n IN 1 .. queries LOOP
 		SELECT * INTO tab FROM harm.tables ORDER BY random() LIMIT 1;
 		SELECT * INTO l FROM harm.layouts WHERE name = tab.layout;
-		SELECT * INTO shape FROM harm.shapes AS s WHERE s.ordered = generate.ordered ORDER BY random() LIMIT 1;
+		SELECT * INTO shape FROM harm.shapes AS s
+		WHERE s.ordered = generate.ordered AND s.aggregated = generate.aggregated ORDER BY random() LIMIT 1;
 		SELECT * INTO source FROM harm.sources WHERE joined = shape.joined ORDER BY random() LIMIT 1;
 		SELECT * INTO width FROM harm.widths ORDER BY random() LIMIT 1;
 		SELECT sql INTO condition FROM harm.conditions ORDER BY random() LIMIT 1;
