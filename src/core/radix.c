@@ -2,8 +2,8 @@
  * radix.c
  *	  Sorting coordinates.
  *
- * Only the bits in which the values differ are sorted by.  Those are few, as a
- * table's times span years and are mostly whole seconds.
+ * Two passes sort by the highest bits in which the values differ.  That leaves few
+ * that share those, and such runs are sorted in the same way.
  */
 #include "c.h"
 
@@ -12,6 +12,21 @@
 #include "core/radix.h"
 
 #define MAX_DIGIT_BITS 11
+#define FEW_VALUES 24
+
+static void
+insertion_sort(uint64 *values, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+	{
+		uint64 value = values[i];
+		size_t at = i;
+
+		for (; at > 0 && values[at - 1] > value; at--)
+			values[at] = values[at - 1];
+		values[at] = value;
+	}
+}
 
 static void
 radix_pass(const uint64 *from, uint64 *to, size_t count, uint64 origin, int shift, int bits)
@@ -40,30 +55,41 @@ tide_radix_sort(uint64 *values, uint64 *scratch, size_t count)
 {
 	uint64 min = PG_UINT64_MAX;
 	uint64 max = 0;
-	uint64 differing = 0;
 	bool sorted = true;
-	int low;
 	int bits;
-	int passes;
+	int low;
 
+	if (count <= FEW_VALUES)
+	{
+		insertion_sort(values, count);
+		return;
+	}
 	for (size_t i = 0; i < count; i++)
 	{
 		sorted &= values[i] >= max;
 		min = Min(min, values[i]);
 		max = Max(max, values[i]);
-		differing |= values[i] ^ values[0];
 	}
 	if (sorted)
 		return;
 
-	/* A digit should not have many more values than there are to sort. */
-	low = pg_rightmost_one_pos64(differing);
-	bits = pg_leftmost_one_pos64(max - min) + 1 - low;
-	passes = (bits - 1) / Min(pg_leftmost_one_pos64(count) + 2, MAX_DIGIT_BITS) + 1;
-	bits = (bits - 1) / passes + 1;
-	for (int pass = 0; pass < passes; pass++)
-		radix_pass(pass % 2 ? scratch : values, pass % 2 ? values : scratch, count, min,
-				   Min(low + pass * bits, 63), bits);
-	if (passes % 2)
-		memcpy(values, scratch, count * sizeof(uint64));
+	/* A digit should not have more values than there are to sort. */
+	bits = Min(pg_leftmost_one_pos64(count), MAX_DIGIT_BITS);
+	low = Max(pg_leftmost_one_pos64(max - min) + 1 - 2 * bits, 0);
+	radix_pass(values, scratch, count, min, low, bits);
+	radix_pass(scratch, values, count, min, low + bits, bits);
+
+	for (size_t i = 1; i < count; i++)
+	{
+		uint64 prefix = (values[i] - min) >> low;
+		size_t first = i;
+
+		if (values[i - 1] <= values[i])
+			continue;
+		while (first > 0 && (values[first - 1] - min) >> low == prefix)
+			first--;
+		while (i + 1 < count && (values[i + 1] - min) >> low == prefix)
+			i++;
+		tide_radix_sort(values + first, scratch, i + 1 - first);
+	}
 }

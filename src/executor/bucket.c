@@ -11,6 +11,8 @@
 
 #include "catalog/pg_type_d.h"
 #include "executor/executor.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
 #include "utils/timestamp.h"
 
 #include "executor/bucket.h"
@@ -18,6 +20,11 @@
 /* Nothing is tried outside the years 1 to 9999, where it could fail for a value that no row has. */
 #define FIRST_SAFE_DAY (-730119)
 #define LAST_SAFE_DAY 2921939
+
+/* Sizes of the table of nearby pieces, which are powers of two, and the work_mem for the larger */
+#define FEW_NEARBY 512
+#define MANY_NEARBY 16384
+#define MANY_NEARBY_KB 2048
 
 #define LOOK_BACK_DAYS 400
 #define EPOCH_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
@@ -48,6 +55,8 @@ tide_buckets_reset(TideBuckets *buckets)
 {
 	buckets->pieces = rbt_create(sizeof(TidePiece), compare_pieces, keep_existing, allocate_piece,
 								 NULL, CurrentMemoryContext);
+	buckets->nnearby = work_mem >= MANY_NEARBY_KB ? MANY_NEARBY : FEW_NEARBY;
+	buckets->nearby = palloc0(buckets->nnearby * sizeof(TidePiece *));
 	buckets->last = NULL;
 	buckets->steady = buckets->model = TIDE_SPAN_NONE;
 }
@@ -180,8 +189,9 @@ measure_piece(TideBuckets *buckets, uint64 at)
 const TidePiece *
 tide_bucket_find(TideBuckets *buckets, uint64 at)
 {
-	TidePiece *before = buckets->last;
-	TidePiece *piece = before ? before->next : NULL;
+	int shift = pg_leftmost_one_pos64(tide_subtract(buckets->model.max, buckets->model.min) | 1);
+	TidePiece **nearby = &buckets->nearby[at >> shift & (buckets->nnearby - 1)];
+	TidePiece *piece = *nearby;
 	TidePiece wanted = {.span = tide_span_point(at)};
 
 	if (piece == NULL || !tide_span_has(piece->span, at))
@@ -195,7 +205,5 @@ tide_bucket_find(TideBuckets *buckets, uint64 at)
 		if (!is_new)
 			piece = &buckets->spare;
 	}
-	if (before)
-		before->next = piece;
-	return buckets->last = piece;
+	return buckets->last = *nearby = piece;
 }

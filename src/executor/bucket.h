@@ -17,7 +17,7 @@ typedef struct TidePiece
 	TideSpan span;
 	uint64 value; /* as a coordinate of the expression's type */
 	bool isnull;
-	struct TidePiece *next; /* the one that was wanted after it, last time */
+	void *totals; /* for the caller; NULL at first */
 } TidePiece;
 
 typedef struct TideBuckets
@@ -30,6 +30,8 @@ typedef struct TideBuckets
 	pg_tz *zone; /* one that the expression names, or NULL */
 
 	RBTree *pieces;
+	TidePiece **nearby; /* the last one found in each stretch of about a bucket's length */
+	size_t nnearby;
 	TidePiece *last;
 	TidePiece spare; /* one that overlaps another, and so is not in the tree */
 	TideSpan steady; /* no zone's offset changes within this */

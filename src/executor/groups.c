@@ -18,6 +18,9 @@
 	((TIDE_FORM_FLAGS & ~TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) | TIDE_KEY_NULL_FLAG(0) |               \
 	 TIDE_KEY_NULL_FLAG(1))
 
+/* The groups for which room is made in advance */
+#define MOST_EXPECTED 16384
+
 typedef struct Member
 {
 	TideGroupId id;
@@ -25,11 +28,21 @@ typedef struct Member
 	char status;
 } Member;
 
+static inline uint32
+hash_id(const TideGroupId *id)
+{
+	uint64 hash = id->nulls;
+
+	for (size_t i = 0; i < lengthof(id->values); i++)
+		hash = (hash ^ hash >> 32 ^ id->values[i]) * UINT64CONST(0x9E3779B97F4A7C15);
+	return murmurhash32((uint32) (hash >> 32));
+}
+
 #define SH_PREFIX groupset
 #define SH_ELEMENT_TYPE Member
 #define SH_KEY_TYPE TideGroupId
 #define SH_KEY id
-#define SH_HASH_KEY(table, id) hash_bytes((const unsigned char *) &(id), sizeof(TideGroupId))
+#define SH_HASH_KEY(table, id) hash_id(&(id))
 #define SH_EQUAL(table, a, b) (memcmp(&(a), &(b), sizeof(TideGroupId)) == 0)
 #define SH_SCOPE static inline
 #define SH_DECLARE
@@ -39,13 +52,15 @@ typedef struct Member
 static void
 start_set(TideGroups *groups)
 {
+	double expected = groups->source->node->ss.ps.plan->plan_rows;
+	double most = Min((double) get_hash_memory_limit() / (16.0 * sizeof(Member)), MOST_EXPECTED);
 	MemoryContext caller;
 
 	if (groups->memory == NULL)
 		groups->memory = AllocSetContextCreate(groups->source->node->ss.ps.state->es_query_cxt,
 											   "tide groups", ALLOCSET_DEFAULT_SIZES);
 	caller = MemoryContextSwitchTo(groups->memory);
-	groups->set = groupset_create(groups->memory, 16, NULL);
+	groups->set = groupset_create(groups->memory, (uint32) Min(expected, most), NULL);
 	groups->last = NULL;
 	if (groups->buckets)
 		tide_buckets_reset(groups->buckets);
@@ -84,11 +99,19 @@ limit_memory(TideSink *sink)
 static TideTotal *
 totals_of(TideGroups *groups, const TideGroupId *id)
 {
+	TidePiece *piece =
+		groups->plan->ngrouped == 0 && groups->buckets ? groups->buckets->last : NULL;
 	Member *member;
 	bool found;
 
 	if (groups->only)
 		return groups->only;
+
+	/* A bucket that is the whole group remembers its totals. */
+	if (piece && (piece->isnull || id->nulls || piece->value != id->values[TIDE_GROUP_BUCKET]))
+		piece = NULL;
+	if (piece && piece->totals)
+		return piece->totals;
 	if (groups->last && memcmp(id, &groups->last_id, sizeof(TideGroupId)) == 0)
 		return groups->last;
 
@@ -96,6 +119,8 @@ totals_of(TideGroups *groups, const TideGroupId *id)
 	if (!found)
 		member->totals =
 			MemoryContextAllocZero(groups->memory, groups->plan->nmeasures * sizeof(TideTotal));
+	if (piece)
+		piece->totals = member->totals;
 	groups->last_id = *id;
 	return groups->last = member->totals;
 }

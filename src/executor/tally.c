@@ -28,6 +28,8 @@
 /* Reversed rows are tested one by one, so there must be few. */
 #define MAX_REVERSED 32
 
+#define MANY_BOUNDS 65536
+
 #define NBOUNDED 2 /* brackets: inclusive and exclusive */
 
 typedef struct Bounds
@@ -116,9 +118,14 @@ tide_tally_forget(TideTally *tally)
 static pg_noinline bool
 enlarge(TideTally *tally, Bounds *bounds)
 {
-	size_t more = Min(Max(bounds->capacity / 2, 1024), (most_bounds() - tally->allocated) / 2);
-	Size size = (bounds->capacity + more) * sizeof(uint64);
+	size_t more = Max(bounds->capacity, 1024);
+	Size size;
 
+	/* Most rows are of one kind.  Growing for them by steps would take a third of the time. */
+	if (bounds->capacity >= MANY_BOUNDS && tally->table_rows > (double) (bounds->capacity + more))
+		more = (size_t) tally->table_rows - bounds->capacity;
+	more = Min(more, (most_bounds() - tally->allocated) / 2);
+	size = (bounds->capacity + more) * sizeof(uint64);
 	tally->sink.stopped |= more == 0;
 	if (tally->sink.stopped)
 		return false;
@@ -134,6 +141,16 @@ add_bound(TideTally *tally, Bounds *bounds, uint64 at)
 {
 	if (likely(bounds->count < bounds->capacity) || enlarge(tally, bounds))
 		bounds->at[bounds->count++] = at;
+}
+
+static void
+add_bounds(TideTally *tally, Bounds *bounds, const uint64 *at, int count)
+{
+	while (bounds->count + count > bounds->capacity)
+		if (!enlarge(tally, bounds))
+			return;
+	memcpy(bounds->at + bounds->count, at, count * sizeof(uint64));
+	bounds->count += count;
 }
 
 static void
@@ -177,6 +194,12 @@ take_batch(TideSink *sink, TideBatch *batch)
 	const uint64 *starts = tide_batch_column(batch, TIDE_COLUMN_START);
 	const uint64 *ends = tide_batch_column(batch, TIDE_COLUMN_END);
 
+	if (uniform && tide_mask_count(batch->matches) == batch->count)
+	{
+		add_bounds(tally, &tally->bounds[0][0][lower], starts, batch->count);
+		add_bounds(tally, &tally->bounds[0][1][upper], ends, batch->count);
+		return;
+	}
 	for (TideMask rest = batch->matches; !tide_mask_is_empty(rest);)
 	{
 		int number = tide_mask_pop(&rest);
@@ -209,6 +232,10 @@ take_row(TideSink *sink, TupleTableSlot *row)
 static void
 sort_all(TideTally *tally)
 {
+	Bounds *all = (Bounds *) tally->bounds;
+	size_t longest = 0;
+	uint64 *scratch;
+
 	tally->sink = (TideSink){.fits = never_fits, .batch = take_batch, .row = take_row};
 	tide_source_feed(tally->source, 0, true, &tally->sink);
 	if (tally->sink.stopped)
@@ -219,14 +246,14 @@ sort_all(TideTally *tally)
 	}
 
 	for (int i = 0; i < 2 * 2 * NBOUNDED; i++)
+		longest = Max(longest, all[i].count);
+	scratch = MemoryContextAllocHuge(tally->memory, longest * sizeof(uint64));
+	for (int i = 0; i < 2 * 2 * NBOUNDED; i++)
 	{
-		Bounds *bounds = &tally->bounds[i / NBOUNDED / 2][i / NBOUNDED % 2][i % NBOUNDED];
-		uint64 *scratch = MemoryContextAllocHuge(tally->memory, bounds->count * sizeof(uint64));
-
 		CHECK_FOR_INTERRUPTS();
-		tide_radix_sort(bounds->at, scratch, bounds->count);
-		pfree(scratch);
+		tide_radix_sort(all[i].at, scratch, all[i].count);
 	}
+	pfree(scratch);
 	tally->state = SORTED;
 }
 
