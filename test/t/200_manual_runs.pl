@@ -36,11 +36,11 @@ sub run_statement
 	my ($session, $statement, $mark) = @_;
 	my $name = $statement =~ s/^--.*//mgr =~ s/\s+/ /gr =~ s/^ ?(.{0,70}).*/$1/r;
 
-	if ($mark =~ /^(?:index|stab|range|duration|count|aggregate)\b/)
+	if ($mark =~ /^(?:index|stab|range|duration|count|aggregate|peak)\b/)
 	{
 		my $indexes = $session->sql(q{SELECT string_agg(relname, '|') FROM pg_class JOIN pg_am a ON a.oid = relam
 									  WHERE amname IN ('tide', 'ceb')});
-		my $scan = $mark =~ /^(count|aggregate)/ ? "Tide\u$1" : 'Index';
+		my $scan = $mark =~ /^(count|aggregate|peak)/ ? "Tide\u$1" : 'Index';
 		like($session->sql("EXPLAIN $statement"), qr/$scan.*\b(?:$indexes)\b/s, "plan of $name");
 	}
 	$session->begin($statement);
