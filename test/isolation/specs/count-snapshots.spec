@@ -59,7 +59,8 @@ permutation begin insert count commit count vacuum count
 permutation begin delete move count rollback count vacuum count
 permutation begin delete move count commit count vacuum count plan
 
-# An old snapshot keeps its count through writes, VACUUM and compaction.
+# An old snapshot keeps its count through writes, VACUUM and compaction. A serializable
+# count of so few rows locks their heap blocks, and so uses no summary.
 permutation repeatable count insert vacuum count delete move vacuum count end count
 permutation serializable count plan insert delete vacuum count end count
 permutation repeatable count insert compact count end count
