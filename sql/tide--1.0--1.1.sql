@@ -127,3 +127,56 @@ CREATE AGGREGATE tide_peak(anycompatible, anycompatible) (
 	SFUNC = tide_peak_step, STYPE = internal, SSPACE = 2304, FINALFUNC = tide_peak_final, PARALLEL = SAFE);
 COMMENT ON AGGREGATE tide_peak(anycompatible, anycompatible) IS
 	'greatest number of half-open pairs of a start and an end that share a point';
+
+-- Keys of other types, "<>" on all keys, and ranges of any other type
+
+DO $$
+DECLARE
+	method text;
+	t record;
+BEGIN
+	FOREACH method IN ARRAY ARRAY['tide', 'ceb'] LOOP
+		FOR t IN
+			SELECT *
+			FROM (VALUES ('bool'), ('oid'), ('anyenum'), ('money'), ('time'), ('timetz'), ('interval'),
+						 ('float4'), ('float8'), ('numeric'), ('bpchar'), ('bytea'), ('bit'), ('varbit'),
+						 ('inet'), ('macaddr'), ('macaddr8')) AS t (name)
+		LOOP
+			EXECUTE pg_catalog.format(
+				'CREATE OPERATOR CLASS %2$s_ops DEFAULT FOR TYPE pg_catalog.%2$I USING %1$s AS
+					OPERATOR 9 =, OPERATOR 19 <>;
+				COMMENT ON OPERATOR CLASS %2$s_ops USING %1$s IS ''key column of type %2$s'';
+				COMMENT ON OPERATOR FAMILY %2$s_ops USING %1$s IS ''%2$s key columns''',
+				method, t.name);
+		END LOOP;
+
+		FOR t IN
+			SELECT *
+			FROM (VALUES ('int2', 'integer'), ('int4', 'integer'), ('int8', 'integer'), ('date', 'date'),
+						 ('timestamp', 'timestamp'), ('timestamptz', 'timestamptz'), ('uuid', 'uuid'),
+						 ('text', 'text')) AS t (name, family)
+		LOOP
+			EXECUTE pg_catalog.format(
+				'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD OPERATOR 19 <> (%2$s, %2$s)',
+				method, t.name, t.family);
+		END LOOP;
+
+		EXECUTE pg_catalog.format(
+			'CREATE OPERATOR CLASS range_ops DEFAULT FOR TYPE anyrange USING %1$s AS
+				OPERATOR 1 <<, OPERATOR 2 &<, OPERATOR 3 &&, OPERATOR 4 &>, OPERATOR 5 >>,
+				OPERATOR 6 -|-, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 9 =,
+				OPERATOR 10 @> (anyrange, anyelement),
+				OPERATOR 11 << (anyrange, anymultirange),
+				OPERATOR 12 &< (anyrange, anymultirange),
+				OPERATOR 13 && (anyrange, anymultirange),
+				OPERATOR 14 &> (anyrange, anymultirange),
+				OPERATOR 15 >> (anyrange, anymultirange),
+				OPERATOR 16 -|- (anyrange, anymultirange),
+				OPERATOR 17 @> (anyrange, anymultirange),
+				OPERATOR 18 <@ (anyrange, anymultirange);
+			COMMENT ON OPERATOR CLASS range_ops USING %1$s IS ''range column of any other type'';
+			COMMENT ON OPERATOR FAMILY range_ops USING %1$s IS ''range columns of any other type''',
+			method);
+	END LOOP;
+END
+$$;

@@ -15,24 +15,25 @@
 
 /* Old servers let a canonical range end one day after the last date. */
 #define DATES                                                                                      \
-	false, true, DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE, DATE_END_JULIAN - POSTGRES_EPOCH_JDATE
-#define TIMESTAMPS true, true, MIN_TIMESTAMP, END_TIMESTAMP - 1
+	false, true, false, DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE,                                \
+		DATE_END_JULIAN - POSTGRES_EPOCH_JDATE
+#define TIMESTAMPS true, true, false, MIN_TIMESTAMP, END_TIMESTAMP - 1
 
 static const TideAxis axes[] = {
 	{TSRANGEOID, TSRANGEOID, TIMESTAMPOID, false, TIMESTAMPS},
 	{TSTZRANGEOID, TSTZRANGEOID, TIMESTAMPTZOID, false, TIMESTAMPS},
 	{DATERANGEOID, DATERANGEOID, DATEOID, false, DATES},
-	{INT4RANGEOID, INT4RANGEOID, INT4OID, false, false, false, PG_INT32_MIN, PG_INT32_MAX},
-	{INT8RANGEOID, INT8RANGEOID, INT8OID, false, false, false, PG_INT64_MIN, PG_INT64_MAX},
+	{INT4RANGEOID, INT4RANGEOID, INT4OID, false, false, false, false, PG_INT32_MIN, PG_INT32_MAX},
+	{INT8RANGEOID, INT8RANGEOID, INT8OID, false, false, false, false, PG_INT64_MIN, PG_INT64_MAX},
 };
 
 static const TideAxis pair_axes[] = {
 	{TIMESTAMPOID, TSRANGEOID, TIMESTAMPOID, true, TIMESTAMPS},
 	{TIMESTAMPTZOID, TSTZRANGEOID, TIMESTAMPTZOID, true, TIMESTAMPS},
 	{DATEOID, DATERANGEOID, DATEOID, true, DATES},
-	{INT2OID, INT4RANGEOID, INT2OID, true, false, false, PG_INT16_MIN, PG_INT16_MAX},
-	{INT4OID, INT4RANGEOID, INT4OID, true, false, false, PG_INT32_MIN, PG_INT32_MAX},
-	{INT8OID, INT8RANGEOID, INT8OID, true, false, false, PG_INT64_MIN, PG_INT64_MAX},
+	{INT2OID, INT4RANGEOID, INT2OID, true, false, false, false, PG_INT16_MIN, PG_INT16_MAX},
+	{INT4OID, INT4RANGEOID, INT4OID, true, false, false, false, PG_INT32_MIN, PG_INT32_MAX},
+	{INT8OID, INT8RANGEOID, INT8OID, true, false, false, false, PG_INT64_MIN, PG_INT64_MAX},
 };
 
 /* The axis of a start and an end of this type, or NULL. */
@@ -144,7 +145,14 @@ tide_range_read(Datum datum, TideRange *range)
 	return axis;
 }
 
-/* Makes the entry of two bounds in order, with no keys and no TID. */
+static TideEntry
+timeless_entry(TideForm form)
+{
+	return (TideEntry){.flags = TIDE_FORM_FLAG(form) | TIDE_LOWER_FLAG(TIDE_UNBOUNDED) |
+								TIDE_UPPER_FLAG(TIDE_UNBOUNDED)};
+}
+
+/* Makes the entry of an empty range or of two bounds in order, with no keys and no TID. */
 void
 tide_bounds_entry(const TideAxis *axis, const TideRange *range, TideEntry *entry)
 {
@@ -152,6 +160,11 @@ tide_bounds_entry(const TideAxis *axis, const TideRange *range, TideEntry *entry
 	TideBracket upper = (TideBracket) abs(range->upper.nudge);
 	TideForm form = TIDE_FORM_CLOSED;
 
+	if (range->empty)
+	{
+		*entry = timeless_entry(TIDE_FORM_EMPTY);
+		return;
+	}
 	if (upper == TIDE_UNBOUNDED || (axis->has_infinity && range->upper.at == TIDE_MAX))
 		form = TIDE_FORM_OPEN;
 	else if (lower == TIDE_UNBOUNDED || (axis->has_infinity && range->lower.at == 0))
@@ -167,15 +180,12 @@ tide_bounds_entry(const TideAxis *axis, const TideRange *range, TideEntry *entry
 void
 tide_range_entry(Datum datum, bool isnull, TideEntry *entry)
 {
-	TideRange range = {.empty = true};
-	const TideAxis *axis = isnull ? NULL : tide_range_read(datum, &range);
+	TideRange range;
 
-	if (!range.empty)
-		tide_bounds_entry(axis, &range, entry);
+	if (isnull)
+		*entry = timeless_entry(TIDE_FORM_NULL);
 	else
-		*entry =
-			(TideEntry){.flags = TIDE_FORM_FLAG(isnull ? TIDE_FORM_NULL : TIDE_FORM_EMPTY) |
-								 TIDE_LOWER_FLAG(TIDE_UNBOUNDED) | TIDE_UPPER_FLAG(TIDE_UNBOUNDED)};
+		tide_bounds_entry(tide_range_read(datum, &range), &range, entry);
 }
 
 /* Appends a bound's value to a range, and returns where the next part goes. */

@@ -18,7 +18,8 @@ typedef struct TideAxis
 	bool is_pair;	   /* the index has a start and an end */
 	bool is_timestamp; /* continuous, with lengths that are intervals */
 	bool has_infinity;
-	int64 min; /* the finite values */
+	bool is_mapped; /* it stands for any other range type; see map.c */
+	int64 min;		/* the finite values */
 	int64 max;
 } TideAxis;
 

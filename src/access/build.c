@@ -19,6 +19,8 @@
 #include "tree/load.h"
 #include "tree/maintain.h"
 
+#define KEYED_FREE_SHARE 8
+
 #define PROGRESS_EVERY 256
 
 typedef struct Source
@@ -110,13 +112,26 @@ load_by_insertion(TideIndex *index, Source *source)
 	tide_seal(index, &whole);
 }
 
+/* The bytes of each leaf to leave free. */
+static int
+reserve_of(const TideIndex *index)
+{
+	int fillfactor = tide_option_fillfactor(index->rel);
+
+	if (fillfactor > 0)
+		return TIDE_PAGE_ROOM * (100 - fillfactor) / 100;
+
+	/* New rows of a keyed index go to every leaf. */
+	return index->nkeys > 0 && index->policy == TIDE_FITTED ? TIDE_PAGE_ROOM / KEYED_FREE_SHARE : 0;
+}
+
 static void
 create(Relation rel, ForkNumber fork)
 {
 	TideColumns columns;
 
-	tide_columns_check(rel);
-	tide_columns(rel, &columns);
+	tide_new_columns(rel, &columns);
+	tide_option_check_strict(rel, columns.axis);
 	if (fork == MAIN_FORKNUM)
 		tide_option_check_slack(rel, columns.axis);
 	tide_create(rel, fork, tide_columns_format(&columns), columns.nkeys, columns.axis->is_pair,
@@ -145,6 +160,7 @@ tide_build(Relation heap, Relation rel, IndexInfo *info)
 
 	tide_open(&index, rel);
 	index.building = true;
+	index.reserve = reserve_of(&index);
 	if (index.policy == TIDE_FITTED)
 		load_fitted(&index, &source, &collection.totals.profile);
 	else

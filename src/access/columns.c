@@ -9,74 +9,37 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/uuid.h"
 
 #include "access/columns.h"
+#include "access/map.h"
 #include "access/pair.h"
 #include "compat.h"
 #include "tree/index.h"
 
-/* Keys of these types are stored as a hash, so their conditions are rechecked. */
-bool
-tide_key_is_hashed(Oid type)
+/* The second and third key columns each have so many bits of a shared key, unless they are last. */
+#define FIELD_BITS 16
+#define MAX_FIELDS 2
+
+/* The axis of an operator class for ranges of this type, or NULL. */
+const TideAxis *
+tide_range_axis(Oid type)
 {
-	return type == UUIDOID || type == TEXTOID;
+	return type == ANYRANGEOID ? &tide_mapped_axis : tide_axis_lookup(type);
 }
 
-bool
-tide_is_key_type(Oid type)
-{
-	return tide_pair_axis(type) || tide_key_is_hashed(type);
-}
-
-/* Hash partitioning depends on this hash too, so the server keeps it stable. */
-static uint64
-hash_text(Datum value)
-{
-	text *string = DatumGetTextPP(value);
-	uint64 hash = hash_bytes_extended((unsigned char *) VARDATA_ANY(string),
-									  (int) VARSIZE_ANY_EXHDR(string), 0);
-
-	if (PointerGetDatum(string) != value)
-		pfree(string);
-	return hash;
-}
-
-uint64
-tide_key_coordinate(Datum value, Oid type)
-{
-	switch (type)
-	{
-		case INT2OID:
-			return tide_coordinate(DatumGetInt16(value));
-		case INT4OID:
-		case DATEOID:
-			return tide_coordinate(DatumGetInt32(value));
-		case INT8OID:
-		case TIMESTAMPOID:
-		case TIMESTAMPTZOID:
-			return tide_coordinate(DatumGetInt64(value));
-		case UUIDOID:
-			return hash_bytes_extended(DatumGetUUIDP(value)->data, UUID_LEN, 0);
-		case TEXTOID:
-			return hash_text(value);
-		default:
-			elog(ERROR, "unexpected key type %u", type);
-	}
-	pg_unreachable();
-}
-
-/* Describes columns by the types of their operator classes.  Returns false if they make no index.
+/*
+ * Describes the columns of a new index by the types of their operator classes,
+ * which must last.  Returns false if they make no index.
  */
 bool
 tide_describe_columns(const Oid *types, int ncolumns, TideColumns *columns)
 {
-	*columns = (TideColumns){0};
-	while (columns->range < ncolumns && tide_is_key_type(types[columns->range]))
+	*columns = (TideColumns){.ncolumns = ncolumns, .types = types};
+	while (columns->range < ncolumns && !tide_range_axis(types[columns->range]))
 		columns->range++;
 
 	if (columns->range < ncolumns)
-		columns->axis = tide_axis_lookup(types[columns->range]);
+		columns->axis = tide_range_axis(types[columns->range]);
 	else if (ncolumns >= 2 && types[ncolumns - 2] == types[ncolumns - 1])
 	{
 		columns->range = ncolumns - 2;
@@ -87,62 +50,150 @@ tide_describe_columns(const Oid *types, int ncolumns, TideColumns *columns)
 
 	for (int i = 0; i < ncolumns; i++)
 	{
-		if (tide_is_time_column(columns, i))
+		if (tide_is_time_column(columns, i) || tide_range_axis(types[i]))
 			continue;
-		if (columns->nkeys == TIDE_MAX_KEYS || !tide_is_key_type(types[i]))
+		if (!tide_is_key_type(types[i]))
 			return false;
-		columns->key_types[columns->nkeys++] = types[i];
+		columns->key_columns[columns->nkey_columns++] = (uint8) i;
 	}
+
+	if (columns->nkey_columns > TIDE_MAX_KEYS)
+		columns->keying = TIDE_KEYS_SHARED;
+	else if (columns->nkey_columns == 1 && tide_key_type(columns, 0) == UUIDOID)
+		columns->keying = TIDE_KEY_IN_HALVES;
+	columns->nkeys = columns->keying == TIDE_KEYS_APART ? columns->nkey_columns : TIDE_MAX_KEYS;
 	return true;
+}
+
+/* Completes a description with a mapped axis, whose operator class takes any range type. */
+void
+tide_set_column_type(TideColumns *columns, Oid range_type)
+{
+	columns->mapped = lookup_type_cache(getBaseType(range_type), TYPECACHE_RANGE_INFO);
+}
+
+/* Format 1 has a hash of a lone uuid. */
+void
+tide_keep_uuid_hashed(TideColumns *columns)
+{
+	columns->keying = TIDE_KEYS_APART;
+	columns->nkeys = 1;
 }
 
 /* The format that a new index with these columns gets. */
 int
 tide_columns_format(const TideColumns *columns)
 {
-	bool is_new = columns->axis->is_pair;
+	bool is_new = columns->axis->is_pair || columns->axis->is_mapped ||
+				  columns->keying != TIDE_KEYS_APART || columns->ncolumns > columns->nkeys + 1;
 
-	for (int k = 0; k < columns->nkeys; k++)
-		is_new |= columns->key_types[k] == TIMESTAMPOID || columns->key_types[k] == TIMESTAMPTZOID;
+	for (int k = 0; k < columns->nkey_columns; k++)
+	{
+		Oid type = tide_key_type(columns, k);
+
+		is_new |= type != INT2OID && type != INT4OID && type != INT8OID && type != DATEOID &&
+				  type != UUIDOID && type != TEXTOID;
+	}
 	return is_new ? TIDE_FORMAT_VERSION : TIDE_FIRST_FORMAT;
 }
 
-/* Describes the columns of an index, and refuses a list that is not supported. */
-void
-tide_columns(Relation index, TideColumns *columns)
+static const char *
+column_name(Relation index, int column)
+{
+	return NameStr(TupleDescAttr(RelationGetDescr(index), column)->attname);
+}
+
+static Oid
+column_type(Relation index, int column)
+{
+	return TupleDescAttr(RelationGetDescr(index), column)->atttypid;
+}
+
+static pg_noinline void
+refuse_columns(Relation index)
+{
+	int last = IndexRelationGetNumberOfKeyAttributes(index) - 1;
+
+	for (int i = 0; i <= last; i++)
+		if (!tide_range_axis(index->rd_opcintype[i]) && !tide_is_key_type(index->rd_opcintype[i]))
+			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+							errmsg("column \"%s\" of index \"%s\" has unsupported type %s",
+								   column_name(index, i), RelationGetRelationName(index),
+								   format_type_be(column_type(index, i))),
+							errhint("Index a cast of it to text.")));
+	ereport(ERROR,
+			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			 errmsg("index \"%s\" has no range, and its last column \"%s\" does not end one",
+					RelationGetRelationName(index), column_name(index, last)),
+			 errdetail("Without a range, the last two columns are a start and an end of the same "
+					   "date, timestamp or integer type."),
+			 errhint("Add a range column, put the start and the end last, or index a range made "
+					 "of them, such as numrange(low, high).")));
+}
+
+static void
+describe(Relation index, TideColumns *columns)
 {
 	if (!tide_describe_columns(index->rd_opcintype, IndexRelationGetNumberOfKeyAttributes(index),
 							   columns))
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			 errmsg("index \"%s\" must have one range, or a start and an end, and at most %d keys",
-					RelationGetRelationName(index), TIDE_MAX_KEYS),
-			 errhint("Without a range column, the last two columns are the start and the end, "
-					 "and must be of the same date, timestamp or integer type.")));
+		refuse_columns(index);
+	if (columns->axis->is_mapped)
+		tide_set_column_type(columns, column_type(index, columns->range));
 }
 
-/* The checks that are made once, when an index is built. */
+/* Describes the columns of an index that is about to be built, or refuses them. */
 void
-tide_columns_check(Relation index)
+tide_new_columns(Relation index, TideColumns *columns)
 {
-	TideColumns columns;
+	const char *obstacle;
 
-	tide_columns(index, &columns);
-	for (int k = 0; k < columns.nkeys; k++)
+	describe(index, columns);
+	obstacle = columns->mapped ? tide_map_obstacle(columns->mapped->type_id) : NULL;
+	if (obstacle)
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("column \"%s\" of index \"%s\" has unsupported range type %s",
+							   column_name(index, columns->range), RelationGetRelationName(index),
+							   format_type_be(columns->mapped->type_id)),
+						errdetail_internal("%s", obstacle),
+						errhint("Put a range of a supported type before it, or use GiST.")));
+
+	for (int k = 0; k < columns->nkey_columns; k++)
 	{
-		Oid collation = index->rd_indcollation[tide_key_column(&columns, k)];
+		int column = tide_key_column(columns, k);
+		Oid collation = index->rd_indcollation[column];
 
 		/* Under any other collation, equal strings have equal bytes. */
 		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
-			ereport(
-				ERROR,
-				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				 errmsg("nondeterministic collations are not supported for keys of index \"%s\"",
-						RelationGetRelationName(index)),
-				 errhint("Use a deterministic collation, or index an expression such as "
-						 "lower(key).")));
+			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+							errmsg("key \"%s\" of index \"%s\" has a nondeterministic collation",
+								   column_name(index, column), RelationGetRelationName(index)),
+							errhint("Use a deterministic collation, or index an expression such as "
+									"lower(key).")));
 	}
+}
+
+/* Describes the columns of an index that has its metapage.  The caller holds no buffer lock. */
+void
+tide_columns(Relation index, TideColumns *columns)
+{
+	describe(index, columns);
+	if (columns->keying == TIDE_KEY_IN_HALVES && tide_cache(index)->nkeys == 1)
+		tide_keep_uuid_hashed(columns);
+}
+
+/* Can an index-only scan return a column?  The index may be partitioned, or not built yet. */
+bool
+tide_column_can_return(Relation index, int column)
+{
+	TideColumns columns;
+
+	if (!tide_describe_columns(index->rd_opcintype, IndexRelationGetNumberOfKeyAttributes(index),
+							   &columns))
+		return false;
+	if (columns.keying == TIDE_KEY_IN_HALVES && index->rd_rel->relkind == RELKIND_INDEX &&
+		index->rd_index->indisvalid)
+		tide_columns(index, &columns);
+	return tide_column_is_whole(&columns, column);
 }
 
 /* The table's column that the index's range constructor takes for its start or its end. */
@@ -165,23 +216,69 @@ tide_argument_attribute(Relation index, const TideColumns *columns, bool of_end)
 	return ((Var *) node)->varattno;
 }
 
+/*
+ * The shared keys of the rows that have some values, by column, in the first "ngiven"
+ * key columns.  The hash is chained through the columns, and the early ones put a
+ * part of it at the top, so that a query which gives only those finds one span.
+ */
+TideSpan
+tide_shared_keys(const TideColumns *columns, const Datum *values, const bool *isnull, int ngiven)
+{
+	uint64 open = TIDE_MAX; /* the bits that are not decided yet */
+	uint64 key = 0;
+	uint64 hash = 0;
+
+	for (int k = 1; k < ngiven; k++)
+	{
+		int column = tide_key_column(columns, k);
+		uint64 part =
+			isnull[column] ? 0 : tide_key_coordinate(values[column], columns->types[column]);
+		uint64 rest = k <= MAX_FIELDS ? open >> FIELD_BITS : open;
+
+		if (k == columns->nkey_columns - 1)
+			rest = 0;
+		hash = hash_bytes_extended((unsigned char *) &part, sizeof(part), hash + isnull[column]);
+		key |= hash & open & ~rest;
+		open = rest;
+	}
+	return (TideSpan){key, key | open};
+}
+
+static void
+set_keys(const TideColumns *columns, const Datum *values, const bool *isnull, TideEntry *entry)
+{
+	for (int k = 0; k < columns->nkeys; k++)
+	{
+		int column = tide_key_column(columns, columns->keying == TIDE_KEYS_APART ? k : 0);
+		bool is_null = isnull[column] && !tide_key_is_shared(columns, k);
+
+		entry->flags |= is_null ? TIDE_KEY_NULL_FLAG(k) : TIDE_KEY_SET_FLAG(k);
+		if (is_null)
+			continue;
+		if (columns->keying == TIDE_KEY_IN_HALVES)
+			tide_uuid_halves(values[column], entry->key);
+		else if (tide_key_is_shared(columns, k))
+			entry->key[k] = tide_shared_keys(columns, values, isnull, columns->nkey_columns).min;
+		else
+			entry->key[k] = tide_key_coordinate(values[column], columns->types[column]);
+	}
+}
+
 void
 tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull, ItemPointer tid,
 			   TideEntry *entry)
 {
 	if (columns->axis->is_pair)
 		tide_pair_entry(columns->axis, values + columns->range, isnull + columns->range, entry);
+	else if (columns->mapped && !isnull[columns->range])
+	{
+		TideRange range = tide_map_range(columns->mapped, values[columns->range]);
+
+		tide_bounds_entry(columns->axis, &range, entry);
+	}
 	else
 		tide_range_entry(values[columns->range], isnull[columns->range], entry);
 	entry->heap_block = ItemPointerGetBlockNumber(tid);
 	entry->heap_offset = ItemPointerGetOffsetNumber(tid);
-
-	for (int k = 0; k < columns->nkeys; k++)
-	{
-		int column = tide_key_column(columns, k);
-
-		entry->flags |= isnull[column] ? TIDE_KEY_NULL_FLAG(k) : TIDE_KEY_SET_FLAG(k);
-		if (!isnull[column])
-			entry->key[k] = tide_key_coordinate(values[column], columns->key_types[k]);
-	}
+	set_keys(columns, values, isnull, entry);
 }

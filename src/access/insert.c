@@ -33,6 +33,7 @@ begin_statement(Relation rel, IndexInfo *info)
 	 */
 	state->strict = tide_option_strict(rel) && rel->rd_index->indisvalid &&
 					SessionReplicationRole != SESSION_REPLICATION_ROLE_REPLICA;
+	tide_option_check_strict(rel, state->columns.axis);
 	if (state->strict)
 		state->iet.slack = tide_option_slack(rel, state->columns.axis);
 	return info->ii_AmCache = state;

@@ -13,6 +13,7 @@
 #include "access/compare.h"
 #include "access/condition.h"
 #include "access/keys.h"
+#include "access/map.h"
 #include "access/pair.h"
 #include "access/strategy.h"
 #include "compat.h"
@@ -148,19 +149,54 @@ range_boxes(int strategy, const TideRange *arg, TideBox *box)
 	pg_unreachable();
 }
 
-/* The box of the ranges that contain a coordinate. */
-static void
-box_of_stab(TideBox *box, uint64 at)
+/* The same where coordinates merge values, so that what is before or after may seem to touch. */
+static int
+mapped_boxes(const TypeCacheEntry *type, int strategy, const TideRange *arg, TideBox *box)
 {
-	range_boxes(TIDE_STRATEGY_CONTAINS, &(TideRange){false, {at, 0}, {at, 0}}, box);
+	if (arg->empty || (strategy != TIDE_STRATEGY_BEFORE && strategy != TIDE_STRATEGY_AFTER &&
+					   strategy != TIDE_STRATEGY_ADJACENT))
+		return range_boxes(strategy, arg, box);
+
+	tide_box_init(box);
+	tide_box_only(box, TIDE_NONEMPTY_FLAGS);
+	box[1] = box[0];
+	if (strategy == TIDE_STRATEGY_AFTER)
+		tide_box_compare_start(box, TIDE_GREATER_EQUAL, arg->upper);
+	else if (strategy == TIDE_STRATEGY_BEFORE)
+		tide_box_compare_end(box, TIDE_LESS_EQUAL, arg->lower);
+	else
+	{
+		/* Only its canonical function knows how far apart a type's neighbours are. */
+		bool has_steps = OidIsValid(type->rng_canonical_finfo.fn_oid);
+
+		tide_box_compare_end(&box[0], has_steps ? TIDE_LESS_EQUAL : TIDE_EQUAL, arg->lower);
+		tide_box_compare_start(&box[1], has_steps ? TIDE_GREATER_EQUAL : TIDE_EQUAL, arg->upper);
+		return 2;
+	}
+	return 1;
+}
+
+static int
+operator_boxes(const TideColumns *columns, int strategy, const TideRange *arg, TideBox *box)
+{
+	return columns->mapped ? mapped_boxes(columns->mapped, strategy, arg, box) :
+							 range_boxes(strategy, arg, box);
+}
+
+static TideRange
+range_of_bounds(const TideColumns *columns, const RangeBound *lower, const RangeBound *upper)
+{
+	return columns->mapped ? tide_map_bounds(columns->mapped, lower, upper) :
+							 tide_range_of_bounds(columns->axis, lower, upper);
 }
 
 /* Overlap and being contained concern each part; the other operators, the whole extent. */
 static void
-and_multirange(TideQuery *query, const TideAxis *axis, int strategy, Datum datum)
+and_multirange(TideQuery *query, const TideColumns *columns, int strategy, Datum datum)
 {
 	MultirangeType *multirange = DatumGetMultirangeTypeP(datum);
-	TypeCacheEntry *typcache = lookup_type_cache(axis->range_type, TYPECACHE_RANGE_INFO);
+	TypeCacheEntry *typcache =
+		lookup_type_cache(MultirangeTypeGetOid(multirange), TYPECACHE_MULTIRANGE_INFO)->rngtype;
 	bool each = strategy == TIDE_STRATEGY_OVERLAPS || strategy == TIDE_STRATEGY_CONTAINED_BY;
 	TideBox *boxes = palloc(((each ? multirange->rangeCount : 0) + 2) * sizeof(TideBox));
 	TideRange extent = {.empty = true};
@@ -173,13 +209,13 @@ and_multirange(TideQuery *query, const TideAxis *axis, int strategy, Datum datum
 		TideRange part;
 
 		multirange_get_bounds(typcache, multirange, i, &lower, &upper);
-		part = tide_range_of_bounds(axis, &lower, &upper);
+		part = range_of_bounds(columns, &lower, &upper);
 		extent = (TideRange){false, i == 0 ? part.lower : extent.lower, part.upper};
 		if (each)
-			nboxes += range_boxes(strategy, &part, boxes + nboxes);
+			nboxes += operator_boxes(columns, strategy, &part, boxes + nboxes);
 	}
 	if (!each || extent.empty)
-		nboxes = range_boxes(strategy, &extent, boxes);
+		nboxes = operator_boxes(columns, strategy, &extent, boxes);
 
 	tide_query_and(query, boxes, nboxes);
 	pfree(boxes);
@@ -188,7 +224,7 @@ and_multirange(TideQuery *query, const TideAxis *axis, int strategy, Datum datum
 }
 
 static void
-and_range_key(TideQuery *query, const TideAxis *axis, const ScanKeyData *key)
+and_range_key(TideQuery *query, const TideColumns *columns, const ScanKeyData *key)
 {
 	int strategy = key->sk_strategy;
 	TideBox boxes[2];
@@ -210,22 +246,27 @@ and_range_key(TideQuery *query, const TideAxis *axis, const ScanKeyData *key)
 		tide_box_init(boxes);
 		tide_box_limit_length(boxes,
 							  tide_lengths(strategy - TIDE_STRATEGY_DURATION, key->sk_argument,
-										   axis->is_timestamp ? INTERVALOID : INT8OID));
+										   columns->axis->is_timestamp ? INTERVALOID : INT8OID));
 		tide_query_and(query, boxes, 1);
 	}
 	else if (strategy > TIDE_STRATEGY_MULTIRANGE)
-		and_multirange(query, axis, strategy - TIDE_STRATEGY_MULTIRANGE, key->sk_argument);
+		and_multirange(query, columns, strategy - TIDE_STRATEGY_MULTIRANGE, key->sk_argument);
 	else if (strategy == TIDE_STRATEGY_CONTAINS_ELEMENT)
 	{
-		box_of_stab(boxes, tide_axis_coordinate(axis, key->sk_argument));
-		tide_query_and(query, boxes, 1);
+		RangeBound at = {.val = key->sk_argument, .inclusive = true};
+		TideRange point = range_of_bounds(columns, &at, &at);
+
+		tide_query_and(query, boxes, range_boxes(TIDE_STRATEGY_CONTAINS, &point, boxes));
 	}
 	else
 	{
 		TideRange range;
 
-		tide_range_read(key->sk_argument, &range);
-		tide_query_and(query, boxes, range_boxes(strategy, &range, boxes));
+		if (columns->mapped)
+			range = tide_map_range(columns->mapped, key->sk_argument);
+		else
+			tide_range_read(key->sk_argument, &range);
+		tide_query_and(query, boxes, operator_boxes(columns, strategy, &range, boxes));
 	}
 }
 
@@ -257,25 +298,89 @@ as_date_keys(TideSpan dates)
 											  Max(Min(dates.max, keys.max - 1), keys.min)};
 }
 
-static void
-limit_key(TideBox *box, int k, Oid type, const ScanKeyData *key)
+/* Does a key only tell that its column is not NULL?  "<>" is left to the recheck. */
+static bool
+tells_only_not_null(const ScanKeyData *key)
 {
+	return (key->sk_flags & SK_SEARCHNOTNULL) || key->sk_strategy == TIDE_STRATEGY_UNEQUAL;
+}
+
+static void
+limit_key(TideBox *box, const TideColumns *columns, int k, const ScanKeyData *key)
+{
+	Oid type = tide_key_type(columns, k);
 	TideSpan values;
 
 	if (key->sk_strategy == TIDE_STRATEGY_CONDITION)
 		return;
 	box->flags &= (key->sk_flags & SK_SEARCHNULL) ? ~TIDE_KEY_SET_FLAG(k) : ~TIDE_KEY_NULL_FLAG(k);
-	if (key->sk_flags & SK_SEARCHNULL)
-		values = tide_span_point(0);
-	else if (key->sk_flags & SK_SEARCHNOTNULL)
+	if (tells_only_not_null(key))
 		return;
-	else if (tide_key_is_hashed(type))
+	if (columns->keying == TIDE_KEY_IN_HALVES)
+	{
+		uint64 halves[] = {0, 0};
+
+		if (!(key->sk_flags & SK_SEARCHNULL))
+			tide_uuid_halves(key->sk_argument, halves);
+		box->key[1] = tide_span_intersect(box->key[1], tide_span_point(halves[1]));
+		values = tide_span_point(halves[0]);
+	}
+	else if (key->sk_flags & SK_SEARCHNULL)
+		values = tide_span_point(0);
+	else if (tide_pair_axis(type) == NULL)
 		values = tide_span_point(tide_key_coordinate(key->sk_argument, type));
 	else if (type == DATEOID)
 		values = as_date_keys(satisfying(tide_pair_axis(type), key));
 	else
 		values = satisfying(tide_pair_axis(type), key);
 	box->key[k] = tide_span_intersect(box->key[k], values);
+}
+
+/* Does a scan key leave its column one value, which we can tell? */
+bool
+tide_key_fixes_value(const TideColumns *columns, const ScanKeyData *key)
+{
+	Oid type = columns->types[key->sk_attno - 1];
+	const TideAxis *axis = tide_pair_axis(type);
+
+	return (key->sk_flags & SK_SEARCHNULL) ||
+		   (key->sk_strategy == TIDE_STRATEGY_EQUAL &&
+			(axis == NULL || tide_comparison_is_exact(axis, argument_type(key, type))));
+}
+
+/* The value that such a key leaves.  If the type has none, any will do, as rows are rechecked. */
+static Datum
+fixed_value(const TideColumns *columns, const ScanKeyData *key)
+{
+	const TideAxis *axis = tide_pair_axis(columns->types[key->sk_attno - 1]);
+
+	return axis && !(key->sk_flags & SK_ISNULL) ?
+			   tide_axis_element(axis, satisfying(axis, key).min) :
+			   key->sk_argument;
+}
+
+/* Narrows the shared key by its columns, as far as each in turn has one value. */
+static void
+limit_shared_key(TideBox *box, const TideColumns *columns, const ScanKeyData *keys, int nkeys)
+{
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	bool given[INDEX_MAX_KEYS] = {0};
+	int ngiven = 1;
+
+	for (const ScanKeyData *key = keys; key < keys + nkeys; key++)
+	{
+		int column = key->sk_attno - 1;
+
+		if (tide_column_key(columns, column) < 1 || !tide_key_fixes_value(columns, key))
+			continue;
+		given[column] = true;
+		values[column] = fixed_value(columns, key);
+		isnull[column] = (key->sk_flags & SK_SEARCHNULL) != 0;
+	}
+	while (ngiven < columns->nkey_columns && given[tide_key_column(columns, ngiven)])
+		ngiven++;
+	box->key[1] = tide_shared_keys(columns, values, isnull, ngiven);
 }
 
 static void
@@ -285,8 +390,7 @@ limit_column(TideBox *box, const TideAxis *axis, bool is_start, const ScanKeyDat
 		tide_box_null_column(box, is_start);
 	else
 		tide_box_limit_column(box, is_start,
-							  (key->sk_flags & SK_SEARCHNOTNULL) ? TIDE_SPAN_ALL :
-																   satisfying(axis, key));
+							  tells_only_not_null(key) ? TIDE_SPAN_ALL : satisfying(axis, key));
 }
 
 /* Does a scan find just the rows that satisfy a key, whatever its argument? */
@@ -294,14 +398,16 @@ bool
 tide_key_is_exact(const TideColumns *columns, const ScanKeyData *key)
 {
 	int column = key->sk_attno - 1;
-	Oid type = tide_is_time_column(columns, column) ?
-				   columns->axis->type :
-				   columns->key_types[tide_column_key(columns, column)];
+	int k = tide_column_key(columns, column);
+	Oid type = columns->types[column];
 
-	if ((key->sk_flags & SK_ISNULL) || tide_axis_lookup(type))
+	if (k < 0 ? !tide_is_time_column(columns, column) : tide_key_is_shared(columns, k))
+		return false;
+	if (key->sk_flags & SK_ISNULL)
 		return true;
-	return !tide_key_is_hashed(type) &&
-		   tide_comparison_is_exact(tide_pair_axis(type), argument_type(key, type));
+	return tide_column_is_whole(columns, column) && key->sk_strategy != TIDE_STRATEGY_UNEQUAL &&
+		   (tide_pair_axis(type) == NULL ||
+			tide_comparison_is_exact(tide_pair_axis(type), argument_type(key, type)));
 }
 
 /* Is a key one that narrows a single box, rather than give a union of its own? */
@@ -327,6 +433,7 @@ tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyD
 	for (const ScanKeyData *key = keys; key < keys + nkeys; key++)
 	{
 		int column = key->sk_attno - 1;
+		int k = tide_column_key(columns, column);
 
 		if ((key->sk_flags & (SK_ISNULL | SK_SEARCHNULL | SK_SEARCHNOTNULL)) == SK_ISNULL)
 			query->ntests = 0;
@@ -336,13 +443,18 @@ tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyD
 		lossy |= !tide_key_is_exact(columns, key);
 		if (tide_is_time_column(columns, column))
 			limit_column(&query->tests[0].box, columns->axis, column == columns->range, key);
-		else
-			limit_key(&query->tests[0].box, tide_column_key(columns, column),
-					  columns->key_types[tide_column_key(columns, column)], key);
+		else if (k >= 0 && !tide_key_is_shared(columns, k))
+			limit_key(&query->tests[0].box, columns, k, key);
 	}
+	if (columns->keying == TIDE_KEYS_SHARED && query->ntests > 0)
+		limit_shared_key(&query->tests[0].box, columns, keys, nkeys);
 
 	for (const ScanKeyData *key = keys; key < keys + nkeys && query->ntests > 0; key++)
-		if (!is_simple(columns, key))
-			and_range_key(query, columns->axis, key);
+	{
+		if (is_simple(columns, key))
+			continue;
+		lossy |= columns->mapped && !(key->sk_flags & SK_ISNULL);
+		and_range_key(query, columns, key);
+	}
 	return lossy;
 }

@@ -14,6 +14,7 @@
 #include "access/options.h"
 
 #define MIN_NODE_CAPACITY 3
+#define MIN_FILLFACTOR 10
 
 /* The policy and the capacity are copied to the metapage by a build, and read from there. */
 typedef struct TideOptions
@@ -23,6 +24,7 @@ typedef struct TideOptions
 	int slack; /* offset of the string */
 	int policy;
 	int node_capacity;
+	int fillfactor;
 } TideOptions;
 
 static relopt_kind tide_kind;
@@ -107,6 +109,8 @@ tide_options_init(void)
 						 validate_slack, AccessExclusiveLock);
 	add_int_reloption(both, "node_capacity", "The most entries or children that a node may have", 0,
 					  MIN_NODE_CAPACITY, PG_INT16_MAX, AccessExclusiveLock);
+	add_int_reloption(both, "fillfactor", "How full a build makes the leaves, in percent", 0,
+					  MIN_FILLFACTOR, 100, ShareUpdateExclusiveLock);
 	add_enum_reloption(tide_kind, "split", "How durations are divided among bottom trees",
 					   split_values, TIDE_FITTED, "Valid values are \"fitted\" and \"paper\".",
 					   AccessExclusiveLock);
@@ -126,6 +130,9 @@ parse_options(Datum reloptions, bool validate, relopt_kind kind, const char *pol
 		{.optname = "node_capacity",
 		 .opttype = RELOPT_TYPE_INT,
 		 .offset = offsetof(TideOptions, node_capacity)},
+		{.optname = "fillfactor",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(TideOptions, fillfactor)},
 		{.optname = policy_name,
 		 .opttype = RELOPT_TYPE_ENUM,
 		 .offset = offsetof(TideOptions, policy)}};
@@ -160,10 +167,28 @@ tide_option_node_capacity(Relation index)
 	return index->rd_options ? ((TideOptions *) index->rd_options)->node_capacity : 0;
 }
 
+/* 0 if it is not set. */
+int
+tide_option_fillfactor(Relation index)
+{
+	return index->rd_options ? ((TideOptions *) index->rd_options)->fillfactor : 0;
+}
+
 bool
 tide_option_strict(Relation index)
 {
 	return index->rd_options && ((TideOptions *) index->rd_options)->strict;
+}
+
+/* Refuses iet = strict where the index does not know the ends themselves. */
+void
+tide_option_check_strict(Relation index, const TideAxis *axis)
+{
+	if (axis->is_mapped && tide_option_strict(index))
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("the range type of index \"%s\" does not support iet = strict",
+							   RelationGetRelationName(index)),
+						errhint("Set iet = reorder.")));
 }
 
 static const char *

@@ -442,7 +442,7 @@ tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 bool
 tide_can_return(Relation rel, int attno)
 {
-	return !tide_key_is_hashed(rel->rd_opcintype[attno - 1]);
+	return tide_column_can_return(rel, attno - 1);
 }
 
 /* The shared state is the number of the next share. */

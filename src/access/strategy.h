@@ -24,6 +24,8 @@ enum
 	/* Added to BEFORE through CONTAINED_BY when the argument is a multirange */
 	TIDE_STRATEGY_MULTIRANGE = 10,
 
+	TIDE_STRATEGY_UNEQUAL = 19, /* of keys */
+
 	/* Added to a TideComparison of the duration with a length */
 	TIDE_STRATEGY_DURATION = 21,
 

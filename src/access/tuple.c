@@ -15,18 +15,18 @@ report_bad_entry(Relation index)
 	tide_corrupted(index, InvalidBlockNumber, "An entry is not that of any row.");
 }
 
-/* A bit for each column that an index-only scan returns as NULL. */
-static inline int
-null_columns(const TideColumns *columns, const TideEntry *entry)
+/* Does an index-only scan return a column as NULL? */
+static bool
+is_null(const TideColumns *columns, const TideEntry *entry, int column)
 {
-	int nulls = (entry->flags & TIDE_FORM_FLAG(TIDE_FORM_NULL)) ? 1 << columns->range : 0;
+	int key = tide_column_key(columns, column);
 
-	for (int i = 0; i < 2 && columns->axis->is_pair; i++)
-		nulls |= tide_entry_pair(entry).isnull[i] << (columns->range + i);
-	for (int k = 0; k < columns->nkeys; k++)
-		if ((entry->flags & TIDE_KEY_NULL_FLAG(k)) || tide_key_is_hashed(columns->key_types[k]))
-			nulls |= 1 << tide_key_column(columns, k);
-	return nulls;
+	if (!tide_column_is_whole(columns, column))
+		return true;
+	if (key >= 0)
+		return (entry->flags & TIDE_KEY_NULL_FLAG(key)) != 0;
+	return columns->axis->is_pair ? tide_entry_pair(entry).isnull[column - columns->range] :
+									(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_NULL)) != 0;
 }
 
 /* Lays out the tuple for an entry, and writes its range. */
@@ -34,25 +34,26 @@ static pg_noinline void
 lay_out_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
 			  TideTupleSpace *space)
 {
-	int nulls = null_columns(columns, entry);
-	unsigned short info = nulls ? INDEX_NULL_MASK : 0;
-	Size size = IndexInfoFindDataOffset(info);
+	bits8 *present = (bits8 *) space->data.bytes + sizeof(IndexTupleData);
+	unsigned short info = 0;
+	Size size;
 
-	StaticAssertStmt(TIDE_MAX_KEYS + 2 <= BITS_PER_BYTE, "the NULL bitmap must fit a byte");
 	if (!tide_entry_is_valid(entry, columns->nkeys))
 		report_bad_entry(index);
+	for (int column = 0; column < columns->ncolumns; column++)
+		info |= is_null(columns, entry, column) ? INDEX_NULL_MASK : 0;
+	size = IndexInfoFindDataOffset(info);
 
 	/* Padding before a range must be zero, or it would pass for a short header. */
 	memset(space, 0, sizeof(*space));
-	if (nulls)
-		space->data.bytes[sizeof(IndexTupleData)] = (char) ~nulls;
-
-	for (int column = 0; column <= columns->nkeys + columns->axis->is_pair; column++)
+	for (int column = 0; column < columns->ncolumns; column++)
 	{
 		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
 
-		if (nulls & 1 << column)
+		if (is_null(columns, entry, column))
 			continue;
+		if (info & INDEX_NULL_MASK)
+			present[column / BITS_PER_BYTE] |= 1 << column % BITS_PER_BYTE;
 		size = att_align_nominal(size, attribute->attalign);
 		space->offsets[column] = (uint8) size;
 		if (column == columns->range && !columns->axis->is_pair)
@@ -80,7 +81,7 @@ store_column(Relation index, TideTupleSpace *space, int column, Datum value)
 }
 
 /*
- * Writes the tuple for an index-only scan; hashed keys, which it never asks for,
+ * Writes the tuple for an index-only scan; columns that it cannot ask for
  * are NULL.  Besides allocating, index_form_tuple() would give the range a short
  * header, which every function then has to undo.
  *
@@ -92,9 +93,9 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 {
 	RangeType *range = (RangeType *) (space->data.bytes + space->offsets[columns->range]);
 
-	if (entry->flags != space->flags ||
-		(!columns->axis->is_pair && (!(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) ||
-									 !tide_entry_replace_bounds(columns->axis, entry, range))))
+	if (entry->flags != space->flags || (!columns->axis->is_pair && !columns->axis->is_mapped &&
+										 (!(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) ||
+										  !tide_entry_replace_bounds(columns->axis, entry, range))))
 		lay_out_tuple(index, columns, entry, space);
 
 	for (int i = 0; i < 2 && columns->axis->is_pair; i++)
@@ -106,7 +107,14 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 		store_column(index, space, columns->range + i, tide_axis_element(columns->axis, at));
 	}
 
+	if (columns->keying == TIDE_KEY_IN_HALVES)
+	{
+		int offset = space->offsets[tide_key_column(columns, 0)];
+
+		if (offset != 0)
+			tide_uuid_of_halves(entry->key, space->data.bytes + offset);
+		return;
+	}
 	for (int k = 0; k < columns->nkeys; k++)
-		store_column(index, space, tide_key_column(columns, k),
-					 Int64GetDatum(tide_value(entry->key[k])));
+		store_column(index, space, tide_key_column(columns, k), tide_key_value(entry->key[k]));
 }

@@ -17,12 +17,12 @@ typedef struct TideTupleSpace
 		IndexTupleData tuple;
 		int64 alignment;
 
-		/* A header with a NULL bitmap, the keys and the range */
+		/* A header with a NULL bitmap, two keys or a uuid, and the range */
 		char bytes[MAXALIGN(sizeof(IndexTupleData) + sizeof(IndexAttributeBitMapData)) +
 				   TIDE_MAX_KEYS * sizeof(int64) + MAXALIGN(TIDE_RANGE_SIZE)];
 	} data;
-	uint16 flags;					  /* of the entry that it was laid out for */
-	uint8 offsets[TIDE_MAX_KEYS + 2]; /* of each column, or 0 if that is NULL */
+	uint16 flags;				   /* of the entry that it was laid out for */
+	uint8 offsets[INDEX_MAX_KEYS]; /* of each column, or 0 if that is NULL */
 } TideTupleSpace;
 
 extern void tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,

@@ -32,7 +32,8 @@ argument_type(const TideAxis *axis, int strategy)
 		return ANYELEMENTOID;
 	if (strategy <= TIDE_STRATEGY_MULTIRANGE + TIDE_STRATEGY_CONTAINED_BY)
 		return ANYMULTIRANGEOID;
-	if (strategy >= TIDE_STRATEGY_DURATION && strategy <= TIDE_STRATEGY_DURATION + TIDE_GREATER)
+	if (!axis->is_mapped && strategy >= TIDE_STRATEGY_DURATION &&
+		strategy <= TIDE_STRATEGY_DURATION + TIDE_GREATER)
 		return axis->is_timestamp ? INTERVALOID : INT8OID;
 	return InvalidOid;
 }
@@ -40,7 +41,7 @@ argument_type(const TideAxis *axis, int strategy)
 static bool
 operator_is_valid(Form_pg_opclass opclass, Form_pg_amop member)
 {
-	const TideAxis *axis = tide_axis_lookup(opclass->opcintype);
+	const TideAxis *axis = tide_range_axis(opclass->opcintype);
 	Oid where;
 
 	if (member->amoppurpose != AMOP_SEARCH || get_op_rettype(member->amopopr) != BOOLOID)
@@ -49,12 +50,14 @@ operator_is_valid(Form_pg_opclass opclass, Form_pg_amop member)
 	{
 		if (axis)
 			return member->amoprighttype == argument_type(axis, member->amopstrategy);
+		if (member->amopstrategy == TIDE_STRATEGY_UNEQUAL)
+			return tide_is_key_type(member->amoplefttype);
 		axis = tide_pair_axis(member->amoplefttype);
 		if (axis)
 			return tide_strategy_compares(member->amopstrategy) &&
 				   tide_is_comparable(axis, member->amoprighttype);
 		return member->amopstrategy == TIDE_STRATEGY_EQUAL &&
-			   tide_key_is_hashed(member->amoprighttype);
+			   member->amoprighttype == member->amoplefttype;
 	}
 
 	where = get_opfamily_proc(opclass->opcfamily, opclass->opcintype, opclass->opcintype,
@@ -74,7 +77,7 @@ tide_validate(Oid opclass_oid)
 		elog(ERROR, "cache lookup failed for operator class %u", opclass_oid);
 	opclass = (Form_pg_opclass) GETSTRUCT(tuple);
 
-	valid = tide_axis_lookup(opclass->opcintype) || tide_is_key_type(opclass->opcintype);
+	valid = tide_range_axis(opclass->opcintype) || tide_is_key_type(opclass->opcintype);
 	if (!valid)
 		ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 					   errmsg("operator class \"%s\" is for unsupported type %s",

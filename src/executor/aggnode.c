@@ -12,6 +12,7 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 #include "utils/tuplestore.h"
+#include "utils/uuid.h"
 
 #include "compat.h"
 #include "executor/groups.h"
@@ -65,15 +66,22 @@ store_group(TideGroups *groups, const TideGroupId *id, const TideTotal *totals)
 	MemoryContext caller = MemoryContextSwitchTo(node->emitting);
 
 	put_measures(node, totals);
-	for (int i = 0; i < plan->ngrouped + plan->has_bucket; i++)
+	for (int i = 0; i < tide_group_columns(plan); i++)
 	{
-		int field = i < plan->ngrouped ? i : TIDE_GROUP_BUCKET;
-		const TideAxis *axis =
-			i < plan->ngrouped ? tide_pair_axis(node->source.columns.key_types[plan->grouped[i]]) :
-								 groups->buckets->result;
+		bool is_key = i < plan->ngrouped - plan->groups_uuid;
+		int field = is_key ? i : TIDE_GROUP_BUCKET;
 
-		slot->tts_values[plan->nmeasures + i] = tide_axis_element(axis, id->values[field]);
+		slot->tts_values[plan->nmeasures + i] =
+			is_key ? tide_key_value(id->values[field]) :
+					 tide_axis_element(groups->buckets->result, id->values[field]);
 		slot->tts_isnull[plan->nmeasures + i] = (id->nulls >> field & 1) != 0;
+	}
+	if (plan->groups_uuid)
+	{
+		char *uuid = palloc(UUID_LEN);
+
+		tide_uuid_of_halves(id->values, uuid);
+		slot->tts_values[plan->nmeasures] = PointerGetDatum(uuid);
 	}
 	tuplestore_putvalues(node->stored, slot->tts_tupleDescriptor, slot->tts_values,
 						 slot->tts_isnull);

@@ -77,6 +77,7 @@ typedef struct TideAggPlan
 
 	int ngrouped; /* keys */
 	uint8 grouped[TIDE_MAX_KEYS];
+	bool groups_uuid; /* the two keys are the halves of one column */
 	bool has_bucket;
 	TideMeasure bucket; /* its bound */
 
@@ -89,6 +90,13 @@ typedef struct TideAggPlan
 	TideMeasure measures[TIDE_MAX_MEASURES];
 	TideKeyPlan conditions[TIDE_MAX_CONDITIONS];
 } TideAggPlan;
+
+/* How many columns of the scan tuple tell groups apart */
+static inline int
+tide_group_columns(const TideAggPlan *plan)
+{
+	return plan->ngrouped - plan->groups_uuid + plan->has_bucket;
+}
 
 /* The fields of custom_private */
 enum

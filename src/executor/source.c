@@ -16,6 +16,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
+#include "utils/uuid.h"
 
 #include "compat.h"
 #include "executor/source.h"
@@ -138,11 +139,17 @@ feed_tables(TideSource *source, int nkeys, TideSink *sink)
 }
 
 static int
-compare_elements(const void *a, const void *b, void *axis)
+compare_elements(const void *a, const void *b, void *arg)
 {
-	uint64 left = tide_axis_coordinate(axis, *(const Datum *) a);
-	uint64 right = tide_axis_coordinate(axis, *(const Datum *) b);
+	Oid type = *(const Oid *) arg;
+	uint64 left;
+	uint64 right;
 
+	if (type == UUIDOID)
+		return memcmp(DatumGetPointer(*(const Datum *) a), DatumGetPointer(*(const Datum *) b),
+					  UUID_LEN);
+	left = tide_key_coordinate(*(const Datum *) a, type);
+	right = tide_key_coordinate(*(const Datum *) b, type);
 	return (left > right) - (left < right);
 }
 
@@ -152,7 +159,7 @@ distinct_elements(TideSource *source, const ScanKeyData *key, Datum **elements)
 {
 	MemoryContext caller =
 		MemoryContextSwitchTo(source->node->ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
-	TideAxis *axis = unconstify(TideAxis *, tide_pair_axis(key->sk_subtype));
+	Oid type = key->sk_subtype;
 	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
 	int16 length;
 	bool by_value;
@@ -169,8 +176,8 @@ distinct_elements(TideSource *source, const ScanKeyData *key, Datum **elements)
 	for (int i = 0; i < count; i++)
 		if (!nulls[i])
 			(*elements)[kept++] = (*elements)[i];
-	qsort_arg(*elements, kept, sizeof(Datum), compare_elements, axis);
-	return (int) qunique_arg(*elements, kept, sizeof(Datum), compare_elements, axis);
+	qsort_arg(*elements, kept, sizeof(Datum), compare_elements, &type);
+	return (int) qunique_arg(*elements, kept, sizeof(Datum), compare_elements, &type);
 }
 
 /* Chooses keys for the conditions from "next" on, and scans with each choice. */
@@ -221,7 +228,7 @@ tide_source_recheck(TideSource *source, TupleTableSlot *row)
 	const TideAggPlan *plan = source->plan;
 	TupleTableSlot *slot = source->node->ss.ss_ScanTupleSlot;
 	List *tlist = plan_of(source)->custom_scan_tlist;
-	int first_outer = plan->nmeasures + plan->ngrouped + plan->has_bucket;
+	int first_outer = plan->nmeasures + tide_group_columns(plan);
 
 	if (source->recheck == NULL)
 		return true;

@@ -12,6 +12,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "access/keys.h"
 #include "access/strategy.h"
 #include "planner/aggplanner.h"
 
@@ -55,8 +56,9 @@ match_array(const TideAggChoice *choice, RestrictInfo *info)
 
 	/* Elements that differ must find different rows. */
 	tide_qual_key(index, &qual, &key);
-	axis = tide_pair_axis(columns.key_types[number]);
-	if (axis == NULL || (axis->has_infinity && key.sk_subtype != axis->type))
+	axis = tide_pair_axis(tide_key_type(&columns, number));
+	if (!tide_key_is_exact(&columns, &key) ||
+		(axis && axis->has_infinity && key.sk_subtype != axis->type))
 		return NULL;
 	return memcpy(palloc(sizeof(qual)), &qual, sizeof(qual));
 }

@@ -185,9 +185,13 @@ tide_agg_add_groups(TideAggChoice *choice, List *groups)
 	{
 		int key = tide_agg_match_key(choice, lfirst(cell));
 
-		if (key >= 0 && tide_pair_axis(columns.key_types[key]) && plan->ngrouped < TIDE_MAX_KEYS)
+		if (key >= 0 && tide_column_is_whole(&columns, tide_key_column(&columns, key)) &&
+			plan->ngrouped < TIDE_MAX_KEYS)
 		{
 			plan->grouped[plan->ngrouped++] = (uint8) key;
+			plan->groups_uuid = columns.keying == TIDE_KEY_IN_HALVES;
+			if (plan->groups_uuid)
+				plan->grouped[plan->ngrouped++] = 1;
 			continue;
 		}
 		if (plan->has_bucket)

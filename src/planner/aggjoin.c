@@ -119,7 +119,8 @@ are_alike(const TideAggChoice *a, const TideAggChoice *b)
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a plan starts out as zeros */
 	if (memcmp(&a->plan, &b->plan, sizeof(TideAggPlan)) != 0 || a->rechecks || b->rechecks ||
 		columns[0].axis != columns[1].axis || columns[0].range != columns[1].range ||
-		memcmp(columns[0].key_types, columns[1].key_types, sizeof(columns[0].key_types)) != 0 ||
+		columns[0].keying != columns[1].keying || columns[0].ncolumns != columns[1].ncolumns ||
+		memcmp(columns[0].types, columns[1].types, columns[0].ncolumns * sizeof(Oid)) != 0 ||
 		!equal(a->limits, b->limits))
 		return false;
 	for (int i = 0; i < a->plan.nconditions; i++)

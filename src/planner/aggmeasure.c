@@ -88,13 +88,13 @@ is_not_null_column(const TideAggChoice *choice, Node *node)
 #endif
 }
 
-/* The number of the key that an expression is, or -1. */
+/* The number of the key that an expression is, if it shares that with no other column; or -1. */
 int
 tide_agg_match_key(const TideAggChoice *choice, Node *node)
 {
 	TideColumns columns = tide_index_columns(choice->d.index);
 
-	for (int k = 0; k < columns.nkeys; k++)
+	for (int k = 0; k < columns.nkey_columns && !tide_key_is_shared(&columns, k); k++)
 		if (match_index_to_operand(node, tide_key_column(&columns, k), choice->d.index))
 			return k;
 	return -1;
@@ -107,7 +107,7 @@ tide_agg_match_bound(TideAggChoice *choice, Node *node, TideMeasure *measure)
 	const TideDeriver *d = &choice->d;
 	TideQuestion question = {0};
 
-	if (!tide_match_bound(d, node, &question) || question.brackets[0] ||
+	if (d->axis->is_mapped || !tide_match_bound(d, node, &question) || question.brackets[0] ||
 		question.subject == TIDE_SUBJECT_LAST)
 		return false;
 	measure->operand =

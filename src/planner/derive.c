@@ -267,7 +267,8 @@ static bool
 is_secure(const TideDeriver *d, RestrictInfo *info)
 {
 	return info->security_level <= d->index->rel->baserestrict_min_security ||
-		   (info->leakproof && tide_is_discreet((Node *) list_make2(d->range, d->index->indpred)));
+		   (tide_may_precede_security(d->root, d->index, info) &&
+			tide_is_discreet((Node *) list_make2(d->range, d->index->indpred)));
 }
 
 /* Gets ready to look at expressions on the table of a usable index. */
@@ -323,7 +324,7 @@ tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExac
 	TideDerived derived;
 	Expr *condition;
 
-	if (!tide_enable_rewrite || info->pseudoconstant)
+	if (!tide_enable_rewrite || info->pseudoconstant || d.axis->is_mapped)
 		return NULL;
 
 	derived = derive(&d, (Node *) info->clause);

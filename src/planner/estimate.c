@@ -24,6 +24,7 @@
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
+#include "access/keys.h"
 #include "access/strategy.h"
 #include "compat.h"
 #include "planner/estimate.h"
@@ -110,7 +111,7 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 static void
 sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable, Known *known)
 {
-	bool fixed[INDEX_MAX_KEYS] = {0};
+	bool fixed[INDEX_MAX_KEYS + 1] = {0};
 	ListCell *cell;
 
 	*known = (Known){.columns = tide_index_columns(index),
@@ -171,7 +172,7 @@ range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	Selectivity least = 1;
 	ListCell *cell;
 
-	if (!tide_is_one_sided(root, index, quals))
+	if (tide_index_columns(index).axis->is_mapped || !tide_is_one_sided(root, index, quals))
 		return server_selectivity(root, index, quals);
 	foreach(cell, quals)
 	{
@@ -234,7 +235,8 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 	 * A window is tried apart from the constants on the range, which the trial
 	 * could miss although the real windows all meet them.
 	 */
-	if (tide_find_window(root, index, known->unknown_range, &window) &&
+	if (!known->columns.axis->is_mapped &&
+		tide_find_window(root, index, known->unknown_range, &window) &&
 		tide_sample(index, known->keys, known->nkeys_on_keys, &window, &estimate))
 	{
 		known->unknown_range = list_difference_ptr(known->unknown_range, window.quals);
@@ -276,7 +278,7 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	Selectivity of_range = range_selectivity(root, index, known->unknown_range);
 	Selectivity of_keys = server_selectivity(root, index, known->unknown_keys);
 	Selectivity of_empties = 1;
-	bool in_end_order = known->nfixed == known->columns.nkeys;
+	bool in_end_order = known->nfixed == known->columns.nkey_columns;
 	bool skips_all = in_end_order || known->unknown_range == NIL;
 	List *leading = NIL;
 	Selectivity pages;
@@ -362,7 +364,7 @@ estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	if (known.unknown_keys != NIL || known.unknown_range != NIL)
 		apply_unknown(root, index, &known, &estimate);
 	estimate.lacks_key =
-		known.nfixed < known.columns.nkeys && (known.nfixed == 0 || estimate.guessed);
+		known.nfixed < known.columns.nkey_columns && (known.nfixed == 0 || estimate.guessed);
 	pfree(known.keys);
 	return estimate;
 }
@@ -427,6 +429,43 @@ estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	return estimate_together(root, index, quals);
 }
 
+/* The TideQuals that rule out entries; the others are only rechecked. */
+static List *
+narrowing_quals(const IndexOptInfo *index, List *quals)
+{
+	TideColumns columns = tide_index_columns(index);
+	bool fixed[INDEX_MAX_KEYS + 1] = {0};
+	int nfixed = 1;
+	List *kept = NIL;
+	ListCell *cell;
+	ScanKeyData key;
+
+	foreach(cell, quals)
+	{
+		int k = tide_column_key(&columns, ((TideQual *) lfirst(cell))->column);
+
+		tide_qual_key(index, lfirst(cell), &key);
+		if (k >= 0)
+			fixed[k] |= tide_key_fixes_value(&columns, &key);
+	}
+	while (fixed[nfixed])
+		nfixed++;
+
+	foreach(cell, quals)
+	{
+		TideQual *qual = lfirst(cell);
+		int k = tide_column_key(&columns, qual->column);
+
+		tide_qual_key(index, qual, &key);
+		if (key.sk_strategy != TIDE_STRATEGY_UNEQUAL &&
+			(k < 0 ? tide_is_time_column(&columns, qual->column) :
+					 !tide_key_is_shared(&columns, k) ||
+						 (k < nfixed && tide_key_fixes_value(&columns, &key))))
+			kept = lappend(kept, qual);
+	}
+	return kept;
+}
+
 /* Estimates one scan for a list of TideQuals. */
 TideEstimate
 tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals)
@@ -436,6 +475,7 @@ tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	ListCell *cell;
 	Memo *memo;
 
+	quals = narrowing_quals(index, quals);
 	foreach(cell, quals)
 		clauses = lappend(clauses, ((TideQual *) lfirst(cell))->clause);
 	memo = find_memo(root, index, clauses);

@@ -60,7 +60,7 @@ tide_find_columns(TideDeriver *d)
 	}
 
 	/* A discrete range with an exclusive start can be empty although its arguments differ. */
-	if (brackets == NULL || (!d->axis->is_timestamp && brackets[0] != '['))
+	if (brackets == NULL || d->axis->is_mapped || (!d->axis->is_timestamp && brackets[0] != '['))
 		return;
 	d->start = tide_strip_relabel(linitial(call->args));
 	d->end = tide_strip_relabel(lsecond(call->args));

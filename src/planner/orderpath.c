@@ -24,6 +24,7 @@
 #include "utils/lsyscache.h"
 #include "utils/spccache.h"
 
+#include "access/keys.h"
 #include "access/order.h"
 #include "access/strategy.h"
 #include "compat.h"
@@ -160,11 +161,10 @@ restriction_clauses(PlannerInfo *root, IndexOptInfo *index, bool *has_keys, List
 		clause->indexcol = (AttrNumber) qual->column;
 		clauses = lappend(clauses, clause);
 
-		if (!tide_is_time_column(&columns, qual->column) &&
-			(key.sk_strategy == TIDE_STRATEGY_EQUAL || (key.sk_flags & SK_SEARCHNULL)))
+		if (tide_column_key(&columns, qual->column) >= 0 && tide_key_fixes_value(&columns, &key))
 			fixed = bms_add_member(fixed, qual->column);
 	}
-	*has_keys = bms_num_members(fixed) == columns.nkeys;
+	*has_keys = bms_num_members(fixed) == columns.nkey_columns;
 	return clauses;
 }
 
@@ -218,7 +218,7 @@ add_ordered_path(PlannerInfo *root, IndexOptInfo *index, PathKey *key)
 	List *filters = NIL;
 	bool has_keys;
 
-	if (!find_request(&d, key, &request) || !has_few_trees(index))
+	if (d.axis->is_mapped || !find_request(&d, key, &request) || !has_few_trees(index))
 		return;
 
 	/* Each key's rows are in order, but those of different keys would all have to be merged. */

@@ -48,10 +48,15 @@ with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exac
 	foreach(cell, infos)
 	{
 		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
-		TideExactness exactness;
-		Expr *condition = tide_match_written(root, index, info) ?
-							  NULL :
-							  tide_derive(root, index, info, &exactness);
+		TideExactness exactness = TIDE_EXACT;
+		Expr *condition = NULL;
+
+		/* A clause that the server holds back for row security, and we need not, is lent as it is.
+		 */
+		if (tide_match_written(root, index, info) == NULL)
+			condition = tide_derive(root, index, info, &exactness);
+		else if (!restriction_is_securely_promotable(info, index->rel))
+			condition = info->clause;
 
 		all = lappend(all, info);
 		if (condition == NULL || (only_exact && exactness != TIDE_EXACT))

@@ -11,7 +11,6 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
 #include "access/keys.h"
@@ -26,6 +25,13 @@ tide_index_columns(const IndexOptInfo *index)
 
 	if (!tide_describe_columns(index->opcintype, index->nkeycolumns, &columns))
 		columns.axis = NULL;
+	else if (columns.keying == TIDE_KEY_IN_HALVES &&
+			 !index->canreturn[tide_key_column(&columns, 0)])
+		tide_keep_uuid_hashed(&columns);
+	if (columns.axis && columns.axis->is_mapped)
+		tide_set_column_type(
+			&columns,
+			exprType((Node *) list_nth_node(TargetEntry, index->indextlist, columns.range)->expr));
 	return columns;
 }
 
@@ -104,7 +110,7 @@ tide_match_written(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
 {
 	TideColumns columns = tide_index_columns(index);
 
-	if (info->pseudoconstant || !restriction_is_securely_promotable(info, index->rel))
+	if (info->pseudoconstant || !tide_may_precede_security(root, index, info))
 		return NULL;
 	for (int column = 0; column < index->nkeycolumns; column++)
 	{

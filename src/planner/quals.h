@@ -27,6 +27,11 @@ typedef struct TideQual
 	TideExactness exactness;
 } TideQual;
 
+/* security.c */
+extern bool tide_may_precede_security(PlannerInfo *root, IndexOptInfo *index,
+									  const RestrictInfo *info);
+
+/* quals.c */
 extern TideColumns tide_index_columns(const IndexOptInfo *index);
 extern bool tide_index_is_usable(const IndexOptInfo *index);
 extern Node *tide_strip_relabel(Node *node);

@@ -29,6 +29,7 @@ typedef struct TideIndex
 	int node_capacity;
 	BlockNumber nblocks; /* the file has at least this many */
 	bool building;		 /* write no WAL; the caller logs every page at the end */
+	int reserve;		 /* the bytes of each leaf that a build leaves free */
 	BufferAccessStrategy strategy;
 	BlockNumber pages_freed; /* through this handle */
 } TideIndex;

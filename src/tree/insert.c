@@ -64,7 +64,7 @@ pack_tail(TideIndex *index, Buffer buffer)
 	page = tide_edit_buffer(&edit, buffer);
 	rewritten = tide_leaf_pack(page);
 	if (rewritten < 0 ||
-		tide_page_free_space(page) <
+		tide_page_free_space(page) - index->reserve <
 			(rewritten > APPENDING_BLOCKS ? MIN_ROOM_REWRITING : MIN_ROOM_APPENDING))
 		return false;
 

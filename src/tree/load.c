@@ -10,14 +10,10 @@
 
 #include "tree/load.h"
 
-/* New rows of a keyed index go to every leaf, so each keeps this share free. */
-#define KEYED_FREE_SHARE 8
-
 struct TideLoader
 {
 	TideIndex *index;
 	uint32 tree;
-	int reserve;
 	int npending;
 	TideEntry pending[TIDE_BLOCK_ENTRIES];
 
@@ -42,8 +38,6 @@ tide_load_begin(TideIndex *index, uint32 tree)
 
 	loader->index = index;
 	loader->tree = tree;
-	if (index->nkeys > 0 && !(tree & TIDE_COMPACTED))
-		loader->reserve = TIDE_PAGE_ROOM / KEYED_FREE_SHARE;
 	start_node(loader, 0, TIDE_FIRST);
 	return loader;
 }
@@ -95,7 +89,7 @@ pack_pending(TideLoader *loader)
 
 	if (capacity > 0)
 		taken = Min(taken, capacity - tide_leaf_count(leaf));
-	taken = tide_leaf_fill(leaf, loader->pending, taken, loader->reserve);
+	taken = tide_leaf_fill(leaf, loader->pending, taken, loader->index->reserve);
 
 	loader->npending -= taken;
 	memmove(loader->pending, loader->pending + taken, loader->npending * sizeof(TideEntry));
