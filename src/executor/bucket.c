@@ -84,16 +84,30 @@ belongs(const TideBuckets *buckets, const TidePiece *piece, uint64 at)
 	return other.isnull == piece->isnull && other.value == piece->value;
 }
 
+/*
+ * Finds a zone's next change of offset.  Asked at the last change in its table, the
+ * server knows of none, although a second later it goes on by the zone's rules.
+ */
+static bool
+next_change(const pg_tz *zone, pg_time_t after, pg_time_t *change)
+{
+	long offset;
+	int is_summer;
+
+	for (pg_time_t from = after; from <= after + 1; from++)
+		if (pg_next_dst_boundary(&from, &offset, &is_summer, change, &offset, &is_summer, zone) > 0)
+			return true;
+	return false;
+}
+
 /* Narrows a span around an instant to where a zone's offset is that of the instant. */
 static TideSpan
 within_offset(TideSpan span, uint64 at, const pg_tz *zone)
 {
 	pg_time_t from = tide_value(span.min) / USECS_PER_SEC + EPOCH_SECONDS - 1;
 	pg_time_t change;
-	long offset;
-	int is_summer;
 
-	while (pg_next_dst_boundary(&from, &offset, &is_summer, &change, &offset, &is_summer, zone) > 0)
+	while (next_change(zone, from, &change))
 	{
 		uint64 changed = tide_coordinate((change - EPOCH_SECONDS) * USECS_PER_SEC);
 
@@ -105,21 +119,29 @@ within_offset(TideSpan span, uint64 at, const pg_tz *zone)
 	return span;
 }
 
+/* The coordinates at which the expression may be tried although no matching row has them. */
+TideSpan
+tide_buckets_safe(const TideBuckets *buckets)
+{
+	const TideAxis *axis = buckets->axis;
+	int64 day = axis->is_timestamp ? USECS_PER_DAY : 1;
+
+	return (TideSpan){tide_coordinate(axis->has_infinity ? FIRST_SAFE_DAY * day : axis->min),
+					  tide_coordinate(axis->has_infinity ? LAST_SAFE_DAY * day : axis->max)};
+}
+
 /* The coordinates around one at which the expression may be tried, and never decreases. */
 static TideSpan
 steady_around(const TideBuckets *buckets, uint64 at)
 {
-	const TideAxis *axis = buckets->axis;
-	int64 day = axis->is_timestamp ? USECS_PER_DAY : 1;
-	TideSpan span = {tide_coordinate(axis->has_infinity ? FIRST_SAFE_DAY * day : axis->min),
-					 tide_coordinate(axis->has_infinity ? LAST_SAFE_DAY * day : axis->max)};
+	TideSpan span = tide_buckets_safe(buckets);
 
 	if (!tide_span_has(span, at))
 		return tide_span_point(at);
-	if (axis->element_type != TIMESTAMPTZOID)
+	if (buckets->axis->element_type != TIMESTAMPTZOID)
 		return span;
 
-	span.min = Max(span.min, at - LOOK_BACK_DAYS * day);
+	span.min = Max(span.min, at - LOOK_BACK_DAYS * USECS_PER_DAY);
 	span = within_offset(span, at, session_timezone);
 	return buckets->zone ? within_offset(span, at, buckets->zone) : span;
 }

@@ -39,6 +39,7 @@ typedef struct TideBuckets
 } TideBuckets;
 
 extern void tide_buckets_reset(TideBuckets *buckets);
+extern TideSpan tide_buckets_safe(const TideBuckets *buckets);
 extern const TidePiece *tide_bucket_find(TideBuckets *buckets, uint64 at);
 
 /* The piece that holds a coordinate; valid until the next call. */

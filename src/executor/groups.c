@@ -166,8 +166,9 @@ common_group(TideGroups *groups, const TideRect *bounds, uint16 flags, TideGroup
 		return true;
 	}
 
-	/* A tail's bounds are not known, and their extremes must not be taken for a row's values. */
-	return (flags & TIDE_FORM_FLAGS) == TIDE_FORM_FLAG(TIDE_FORM_CLOSED) && span.min > 0 &&
+	/* The least bound may be that of a row that does not match, or in a tail that of no row. */
+	return (flags & TIDE_FORM_FLAGS) == TIDE_FORM_FLAG(TIDE_FORM_CLOSED) &&
+		   tide_span_has(tide_buckets_safe(groups->buckets), span.min) &&
 		   tide_span_covers(set_bucket(groups, id, span.min), span);
 }
 

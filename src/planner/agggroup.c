@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "access/transam.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -23,6 +24,9 @@
 
 /* The index pages that are read to find out how long its history is */
 #define EXTENT_PAGES 32
+
+/* With a longer stride, a bucket that the executor merely tries could begin before all time. */
+#define LONGEST_STRIDE (1e6 * USECS_PER_DAY)
 
 /* The value of a constant that is not NULL. */
 static bool
@@ -113,7 +117,7 @@ bucket_argument(TideAggChoice *choice, Oid function, List *args)
 		case F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP:
 		case F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
 			widen(choice, stride_width(linitial(args)));
-			return 1;
+			return stride_width(linitial(args)) <= LONGEST_STRIDE ? 1 : -1;
 		case F_INT2DIV:
 		case F_INT4DIV:
 		case F_INT8DIV:
@@ -142,6 +146,26 @@ shifts_time(Node *node)
 
 	return function == F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ ||
 		   function == F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT;
+}
+
+static bool
+is_foreign_function(Oid function, void *context)
+{
+	return function >= FirstGenbkiObjectId;
+}
+
+/* Might an expression run a query?  A bucket is evaluated with an index page locked. */
+static bool
+may_run_query(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Param))
+		return ((Param *) node)->paramkind != PARAM_EXTERN;
+	if (IsA(node, SubPlan) || IsA(node, AlternativeSubPlan) || IsA(node, CoerceToDomain) ||
+		check_functions_in_node(node, is_foreign_function, NULL))
+		return true;
+	return expression_tree_walker(node, may_run_query, context);
 }
 
 /* A copy of a bucket's expression with a CaseTestExpr for its bound, or NULL. */
@@ -199,7 +223,7 @@ tide_agg_add_groups(TideAggChoice *choice, List *groups)
 		plan->has_bucket = true;
 		choice->bucket_position = foreach_current_index(cell);
 		choice->bucket = (Expr *) match_bucket(choice, lfirst(cell));
-		if (choice->bucket == NULL)
+		if (choice->bucket == NULL || may_run_query((Node *) choice->bucket, NULL))
 			return false;
 	}
 	return true;
