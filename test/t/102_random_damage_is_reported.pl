@@ -19,6 +19,9 @@ my %rows = (deep => 150, wide => 3000);
 my $node = Tide::Damage->launch('main');
 my @tables;
 
+# On tables this small TideAggregate need not win, so the server's own counting is made dear.
+$node->sql(map { "ALTER FUNCTION $_ COST 1e6" } 'int8inc(bigint)', 'int8inc_any(bigint, "any")');
+
 # Each index is built, grown, vacuumed and grown again, so that it has sealed and
 # unsealed nodes, tails and free pages.
 for my $variant (split /\n/, $node->sql('SELECT name, method, keyed, compacts, option FROM variants'))
@@ -75,6 +78,21 @@ sub ordered_scans
 	} [ 't', 'lower(during)' ], [ 't', 'upper(during) DESC NULLS LAST LIMIT 20' ], [ 'during', 'during DESC' ];
 }
 
+# Totals, buckets, and a join that is long enough to sort the bounds.
+sub aggregates
+{
+	my ($table, $prefix) = @_;
+	my $key = $table->{keyed} ? 'key, ' : '';
+
+	return map {
+		'RESET enable_indexscan; SET enable_bitmapscan = off; SET max_parallel_workers_per_gather = 0; '
+		  . ($prefix // '')
+		  . " SELECT $_"
+	} "min(lower(during)), max(upper(during)), sum(upper(during)), count(during) FROM $table->{name}",
+	  "count(*), avg(lower(during)) FROM $table->{name} GROUP BY ${key}upper(during) / 1000",
+	  "count(*) FROM generate_series(0::bigint, 6000, 100) AS n JOIN $table->{name} ON during && int8range(n, n + 900)";
+}
+
 sub reads
 {
 	my ($table) = @_;
@@ -88,6 +106,7 @@ sub reads
 		(map { scan($table, $_, 'during IS NOT NULL') } sort keys %scans),
 		(map { scan($table, Tide::Mutations::pick(grep { !/Parallel/ } sort keys %scans), $_) } @conditions),
 		ordered_scans($table),
+		aggregates($table),
 		map { "SELECT $_('$table->{name}_index')" } qw(tide_stats tide_trees tide_nodes tide_verify));
 }
 
@@ -143,6 +162,8 @@ for my $kind (sort keys %scans)
 }
 my @ordered = map { ordered_scans($_, 'EXPLAIN') } grep { $_->{name} =~ /^tide/ } @tables;
 is(scalar(() = $node->sql(@settings, @ordered) =~ /tide_order/g), scalar @ordered, 'tide is read in order');
+my @aggregates = map { aggregates($_, 'EXPLAIN') } @tables;
+is(scalar(() = $node->sql(@settings, @aggregates) =~ /TideAggregate/g), scalar @aggregates, 'aggregates come from the index');
 is(round_ok(0, 0), 0, 'no corruption is reported without damage');
 
 my $reports = 0;

@@ -83,6 +83,7 @@ main(int argc, char **argv)
 	test_query();
 	test_leaf();
 	test_tidsort();
+	test_radix();
 	test_fit();
 	test_rank();
 

@@ -32,6 +32,7 @@ extern void test_box(void);
 extern void test_query(void);
 extern void test_leaf(void);
 extern void test_tidsort(void);
+extern void test_radix(void);
 extern void test_fit(void);
 extern void test_rank(void);
 
