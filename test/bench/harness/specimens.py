@@ -162,7 +162,8 @@ class Workshop:
         times: list[float] = []
         try:
             while len(times) < self.options.rounds and sum(times) < 2:
-                self.db.run(f"DROP INDEX IF EXISTS {index_of(table)}")
+                self.db.run(f"ALTER TABLE {table} DROP CONSTRAINT IF EXISTS {index_of(table)};"
+                            f" DROP INDEX IF EXISTS {index_of(table)}")
                 with self.db.limited(self.options.limit):
                     times.append(self.db.timed(peer.create(table)))
         except OverLimit:
