@@ -272,6 +272,25 @@ narrow(TideEstimate *estimate, Selectivity pages, double searches)
 	estimate->trees = trees;
 }
 
+/*
+ * The share of a mapped index whose ranges both start and end on a typical coordinate.
+ * Values that the map merges all match a probe, however selective its condition is.
+ */
+static Selectivity
+merged_share(PlannerInfo *root, IndexOptInfo *index)
+{
+	TideWindow window = {.nkinds = 1, .share = {1}};
+	TideEstimate ends;
+	TideEstimate starts;
+
+	if (!is_measurable(root, index) || !tide_sample(index, NULL, 0, &window, &ends))
+		return 0;
+	window.low_is_start = window.high_is_start = true;
+	if (!tide_sample(index, NULL, 0, &window, &starts))
+		return 0;
+	return Min(Min(starts.rows, ends.rows) / Max(index->tuples, 1), 1);
+}
+
 static void
 apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEstimate *estimate)
 {
@@ -283,6 +302,13 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	List *leading = NIL;
 	Selectivity pages;
 	ListCell *cell;
+
+	if (known->columns.axis->is_mapped && known->unknown_range != NIL)
+	{
+		Selectivity merged = merged_share(root, index);
+
+		of_range = Max(of_range, merged);
+	}
 
 	/* A condition skips pages only if all keys before its column are fixed. */
 	foreach(cell, known->unknown_keys)

@@ -12,6 +12,7 @@
 #include "catalog/pg_am_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
@@ -26,7 +27,7 @@ bool tide_enable_rewrite = true;
 
 /*
  * The derived condition applies where the original does.  It has no security
- * level, as tide_derive() gives only what may run ahead of row security.
+ * level, as only what may run ahead of row security is derived or matched.
  */
 static RestrictInfo *
 restrict_like(PlannerInfo *root, const RestrictInfo *original, Expr *condition)
@@ -51,8 +52,7 @@ with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exac
 		TideExactness exactness = TIDE_EXACT;
 		Expr *condition = NULL;
 
-		/* A clause that the server holds back for row security, and we need not, is lent as it is.
-		 */
+		/* What the server needlessly holds back for row security is lent as it is. */
 		if (tide_match_written(root, index, info) == NULL)
 			condition = tide_derive(root, index, info, &exactness);
 		else if (!restriction_is_securely_promotable(info, index->rel))
@@ -131,9 +131,29 @@ settle_bitmap(Path *path, List *lent)
 	return path;
 }
 
+/* Takes the lent clauses out of a join's, where an original could count twice. */
+static void
+settle_params(PlannerInfo *root, RelOptInfo *rel, ParamPathInfo *params, List *lent)
+{
+	List *clauses = list_difference_ptr(params->ppi_clauses, lent);
+	ListCell *cell;
+
+	if (list_length(clauses) == list_length(params->ppi_clauses))
+		return;
+	params->ppi_clauses = clauses;
+	params->ppi_rows = get_parameterized_baserel_size(root, rel, clauses);
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		if (path->param_info == params)
+			path->rows = params->ppi_rows;
+	}
+}
+
 /* Takes the lent clauses out of a table's paths. */
 static void
-settle_paths(RelOptInfo *rel, List *lent)
+settle_paths(PlannerInfo *root, RelOptInfo *rel, List *lent)
 {
 	List *paths = list_concat_copy(rel->pathlist, rel->partial_pathlist);
 	ListCell *cell;
@@ -151,11 +171,7 @@ settle_paths(RelOptInfo *rel, List *lent)
 			name_originals(lfirst(cell), lent);
 	}
 	foreach(cell, rel->ppilist)
-	{
-		ParamPathInfo *params = lfirst(cell);
-
-		params->ppi_clauses = list_difference_ptr(params->ppi_clauses, lent);
-	}
+		settle_params(root, rel, lfirst(cell), lent);
 }
 
 static List *
@@ -236,7 +252,7 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	index->indrestrictinfo = more_restrictions;
 	rel->joininfo = more_joins;
 	create_index_paths(root, rel);
-	settle_paths(rel, lent);
+	settle_paths(root, rel, lent);
 	rel->indexlist = indexes;
 	index->indrestrictinfo = restrictions;
 	rel->joininfo = joins;
