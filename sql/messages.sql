@@ -4,7 +4,7 @@ SET timezone = 'UTC';
 CREATE TABLE log (entity int, during tstzrange, steps int4range);
 
 CREATE INDEX ON log USING tide (entity);
-CREATE INDEX ON log USING tide (during, steps);
+CREATE INDEX ON log USING tide (numrange(entity, NULL)) WITH (iet = strict);
 CREATE INDEX ON log USING tide (during) WITH (iet = sometimes);
 CREATE INDEX ON log USING tide (during) WITH (top_key = start);
 CREATE INDEX ON log USING ceb (during) WITH (split = paper);

@@ -34,6 +34,47 @@ write_indexes() {
 		FROM tables, indexes_of(tables.name)"
 }
 
+# Release 1.0 stores a hash of a lone uuid key, where later ones store all of it.
+write_uuid_indexes() {
+	sql <<-'END'
+		CREATE TABLE by_tide (k uuid, r int4range);
+		CREATE TABLE by_ceb (k uuid, r int4range);
+		CREATE INDEX by_tide_idx ON by_tide USING tide (k, r);
+		CREATE INDEX by_ceb_idx ON by_ceb USING ceb (k, r);
+	END
+	churn_uuids 1
+}
+
+churn_uuids() {
+	local table
+	for table in by_tide by_ceb; do
+		sql -c "INSERT INTO $table SELECT md5(nullif(n % 20, 0)::text)::uuid, int4range(n, n + 50)
+				FROM generate_series($1 * 1000, $1 * 1000 + 2999) AS n" \
+			-c "DELETE FROM $table WHERE lower(r) % 7 = $1" -c "VACUUM ANALYZE $table"
+	done
+}
+
+# $1 is the kind of scan that a query of the indexed columns must get.
+check_uuids() {
+	local table query forced='SET enable_seqscan = off; SET enable_bitmapscan = off'
+	local plain='SET enable_indexscan = off; SET enable_bitmapscan = off; SET tide.enable_count = off'
+	for table in by_tide by_ceb; do
+		sql -c "SELECT tide_verify('${table}_idx')"
+		for query in "k = md5('3')::uuid" "k = md5('4')::uuid AND r && '[2500,4500)'" 'k IS NULL'; do
+			query="SELECT k, r FROM $table WHERE $query"
+			sql -c "$forced" -c "EXPLAIN $query" | grep "$1 using ${table}_idx"
+			same "$(sql -c "$forced" -c "$query" | sort)" "$(sql -c "$plain" -c "$query" | sort)"
+		done
+		query="SELECT k, count(*) FROM $table GROUP BY k ORDER BY k"
+		same "$(sql -c "$forced" -c "$query")" "$(sql -c "$plain" -c "$query")"
+	done
+}
+
+reindex_uuids() {
+	sql -c 'REINDEX INDEX by_tide_idx' -c 'REINDEX INDEX CONCURRENTLY by_ceb_idx'
+	check_uuids 'Index Only Scan'
+}
+
 # Leaves free pages, compacted trees, unsealed nodes and dead entries behind.
 churn() {
 	sql -v round="$1" <<-'END'
@@ -65,7 +106,7 @@ check_indexes() {
 }
 
 test_upgrade() {
-	local commit commits=("$@")
+	local commit uuid_scan commits=("$@")
 	[ $# -gt 0 ] || mapfile -t commits < <(sed 's/#.*//' "$TIDE_TOP/test/releases" | grep -oE '\S+')
 	[ ${#commits[@]} -gt 0 ] || skip 'test/releases lists no release to upgrade from'
 
@@ -75,7 +116,13 @@ test_upgrade() {
 		step "$commit builds and installs" install_commit "$commit"
 		step 'its SQL scripts have not been edited since' scripts_are_unchanged
 		step "$commit writes indexes of both methods" write_indexes
+		step 'and indexes with a uuid key' write_uuid_indexes
+		uuid_scan='Index Scan'
+		[ ! -e "$SANDBOX/earlier/src/access/keytype.c" ] || uuid_scan='Index Only Scan'
 		step 'the current library replaces it' replace_files
+		step 'uuid keys are read as they were written' check_uuids "$uuid_scan"
+		step 'they take writes' churn_uuids 2
+		step 'and are still read rightly' check_uuids "$uuid_scan"
 		step 'under the old catalog, the same files pass tide_verify and answer as the heap does' check_indexes
 		step 'they take inserts, VACUUM and compaction' churn 2
 		step 'and pass again' check_indexes
@@ -83,5 +130,7 @@ test_upgrade() {
 		step 'they pass under the new catalog' check_indexes
 		step 'take more writes' churn 3
 		step 'and still pass' check_indexes
+		step 'so do the uuid keys' check_uuids "$uuid_scan"
+		step 'which get index-only scans after REINDEX' reindex_uuids
 	done
 }

@@ -9,7 +9,7 @@ INSERT INTO key_types VALUES
 	('int4', false, '{-2147483648, -1, 0, 1, 65537, 2147483647}'),
 	('int8', false, '{-9223372036854775808, -1, 0, 1, 4294967297, 9223372036854775807}'),
 	('date', false, '{-infinity, 4714-11-24 BC, 1999-12-31, 2000-01-01, 5874897-12-31, infinity}'),
-	('uuid', true, '{00000000-0000-0000-0000-000000000000, 00000000-0000-0000-0000-000000000001,
+	('uuid', false, '{00000000-0000-0000-0000-000000000000, 00000000-0000-0000-0000-000000000001,
 					 00000001-0000-0000-0000-000000000000, ffffffff-ffff-ffff-ffff-ffffffffffff}'),
 	('text', true, ARRAY['', 'a', 'A', 'a ', 'é', repeat('long', 2000), repeat('long', 2000) || '!']);
 
@@ -69,7 +69,7 @@ BEGIN
 	END LOOP;
 END
 $$;
-UPDATE conditions SET scans = '{index, bitmap, count}' WHERE scans @> '{only}' AND dataset ~ 'uuid|text';
+UPDATE conditions SET scans = '{index, bitmap, count}' WHERE scans @> '{only}' AND dataset ~ 'text';
 
 SELECT cmp_ok(min(height), '>=', 3, 'every index with small nodes has a tree of three levels or more')
 FROM subjects, tide_stats((name || '_idx')::regclass) WHERE deep;

@@ -3,8 +3,14 @@
 
 CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 CREATE COLLATION english (provider = icu, locale = 'en');
+CREATE TYPE textrange AS RANGE (subtype = text);
+CREATE OPERATOR CLASS backward_ops FOR TYPE int USING btree AS
+	OPERATOR 1 >, OPERATOR 2 >=, OPERATOR 3 =, OPERATOR 4 <=, OPERATOR 5 <;
+CREATE FUNCTION backward(a int, b int) RETURNS int LANGUAGE sql IMMUTABLE RETURN btint4cmp(b, a);
+ALTER OPERATOR FAMILY backward_ops USING btree ADD FUNCTION 1 backward(int, int);
+CREATE TYPE countdown AS RANGE (subtype = int, subtype_opclass = backward_ops);
 CREATE TABLE t (k int, l int, j int, name text, word varchar(9), amount numeric,
-				r tstzrange, i int4range, n numrange, m int4multirange);
+				r tstzrange, i int4range, n numrange, m int4multirange, words textrange, down countdown, p point);
 
 CREATE FUNCTION indexing(rest text) RETURNS text LANGUAGE sql RETURN 'CREATE INDEX ON t USING %s ' || rest;
 
@@ -13,22 +19,31 @@ FROM (SELECT format('(r) WITH (%s)', option) FROM policies
 	  UNION ALL VALUES
 	  ('(r) WITH (iet = reorder)'), ($$(r) WITH (iet = strict, iet_slack = '5 min')$$),
 	  ('(i) WITH (iet = strict, iet_slack = 5)'), ('(r) WITH (iet_slack = 0)'), ('(r) WITH (node_capacity = 3)'),
-	  ('(k, r)'), ('(r, k)'), ('(k, r, name)'), ('(word, r)'), ('(name COLLATE english, r)')) AS a (rest);
+	  ('(k, r)'), ('(r, k)'), ('(k, r, name)'), ('(word, r)'), ('(name COLLATE english, r)'),
+	  ('(n)'), ('(amount, r)'), ('(r, i)'), ('(r, words)'), ('(k, l, j, r)'), ('(r, n) WITH (iet = strict)'),
+	  ('(r) WITH (fillfactor = 10)'), ('(r) WITH (fillfactor = 100)')) AS a (rest);
 
 SELECT refused(indexing(rest), state, rest)
 FROM (VALUES
 	('(r) WITH (iet = sometimes)', '22023'),
-	('(r) WITH (fillfactor = 90)', '22023'),
+	('(r) WITH (fillfactor = 9)', '22023'), ('(r) WITH (fillfactor = 101)', '22023'),
 	('(r) WITH (node_capacity = 2)', '22023'),
 	('(r) WITH (split = middle)', '22023'),
 	('(r) WITH (top_key = finish)', '22023'),
 	(CASE WHEN :'is_tide' THEN '(r) WITH (top_key = start)' ELSE '(r) WITH (split = paper)' END, '22023'),
 	($$(r) WITH (iet_slack = '-1 min')$$, '22023'),
 	('(i) WITH (iet_slack = -1)', '22023'),
-	('(n)', '42704'), ('(m)', '42704'), ('(amount, r)', '42704'),
-	('(k)', '0A000'), ('(k, name)', '0A000'), ('(r, i)', '0A000'), ('(k, l, j, r)', '0A000'),
-	('(name COLLATE caseless, r)', '0A000'),
+	('(m)', '42704'), ('(p, r)', '42704'),
 	('(r DESC)', '0A000'), ('(r) INCLUDE (amount)', '0A000')) AS e (rest, state);
+SELECT matches(concat_ws(' ', e.state, e.message, e.detail), '^0A000 .*' || pattern, rest || ' is refused with its reason')
+FROM (VALUES
+	('(k)', 'column "k"'), ('(k, name)', 'column "name"'), ('(amount, amount)', 'column "amount1"'),
+	('(name COLLATE caseless, r)', 'key "name".*nondeterministic'),
+	('(k, l, name COLLATE caseless, r)', 'key "name".*nondeterministic'),
+	('(k, words)', 'column "words".*subtype, text,'), ('(words, r)', 'column "words"'),
+	('(down)', 'column "down".*usual order'),
+	('(n) WITH (iet = strict)', 'iet = strict')) AS c (rest, pattern),
+	error_of(format(indexing(rest), method())) AS e;
 SELECT matches(state, '^22', 'a slack that is no length') FROM error_of(format(indexing('(r) WITH (iet_slack = soon)'), method()));
 SELECT refused('CREATE UNIQUE INDEX ON t USING %s (r)', '0A000', 'a unique index');
 
@@ -68,6 +83,26 @@ SELECT verifies('u_idx', 'and valid');
 REINDEX INDEX u_idx;
 SELECT ok(policy <> :'first_policy' AND leaves >= 134, 'REINDEX applies the options') FROM tide_stats('u_idx');
 SELECT all_agree('FROM u WHERE r @> trip_time(100)', 'the rebuilt index agrees');
+
+CREATE TABLE filled AS SELECT id % 10 AS k, r FROM trips(1, 30000);
+CREATE FUNCTION leaves_at(fillfactor int, columns text, option text) RETURNS numeric LANGUAGE plpgsql AS $$
+DECLARE
+	result numeric;
+BEGIN
+	EXECUTE format('CREATE INDEX filled_idx ON filled USING %s (%s) WITH (%s, fillfactor = %s)',
+				   method(), columns, option, fillfactor);
+	PERFORM tide_verify('filled_idx');
+	SELECT leaves INTO result FROM tide_stats('filled_idx');
+	DROP INDEX filled_idx;
+	RETURN result;
+END
+$$;
+CREATE TABLE fills AS
+SELECT name, columns, fillfactor, leaves_at(fillfactor, columns, option) AS leaves
+FROM policies, unnest('{r, "k, r"}'::text[]) AS columns, unnest('{10, 50, 75, 100}'::int[]) AS fillfactor;
+SELECT ok(part.leaves * part.fillfactor / 100 / whole.leaves BETWEEN 0.5 AND 1.5 AND part.leaves > whole.leaves,
+		  format('%s (%s): fillfactor %s makes %s leaves of %s', name, columns, part.fillfactor, part.leaves, whole.leaves))
+FROM fills AS part JOIN fills AS whole USING (name, columns) WHERE whole.fillfactor = 100 AND part.fillfactor < 100;
 
 SELECT results_eq($$SELECT name COLLATE "default", boot_val COLLATE "default", context COLLATE "default"
 					FROM pg_settings WHERE name LIKE 'tide.%' ORDER BY 1$$,

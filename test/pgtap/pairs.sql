@@ -73,9 +73,10 @@ BEGIN
 END
 $$;
 SELECT is(format_of(columns), version, format('(%s) has format %s', columns, version))
-FROM (VALUES ('r', 1), ('i, d, r', 1), ('i, j, r', 1), ('i, j', 2), ('ts, r', 2), ('r, tz', 2)) AS f (columns, version);
+FROM (VALUES ('r', 1), ('i, d, r', 1), ('i, j, r', 1), ('i, j', 2), ('ts, r', 2), ('r, tz', 2),
+			 ('d, ts, tz, i, j', 2)) AS f (columns, version);
 SELECT refused(format('CREATE INDEX ON formats USING %%s (%s)', columns), '0A000', format('(%s) is refused', columns))
-FROM (VALUES ('ts'), ('ts, tz'), ('i, j, d'), ('d, ts, tz, i, j'), ('(i::text), (j::text)')) AS f (columns);
+FROM (VALUES ('ts'), ('ts, tz'), ('i, j, d'), ('(i::text), (j::text)')) AS f (columns);
 
 -- Plans
 
