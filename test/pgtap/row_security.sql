@@ -8,7 +8,7 @@ SELECT id, id % 3 AS tenant, r, int4range(id::int, id::int + 9) AS i, numrange(i
 FROM trips(1, 6000);
 INSERT INTO t (id, tenant, r, i, n, v) VALUES
 	(-1, 1, '[-infinity,infinity]', '[-2147483648,2147483647)', '[-Infinity,NaN]', 'secret'),
-	(-2, 1, '[4714-11-24 BC,294276-12-31]', '[2147483646,)', '[1e-9000,1e9000]', 'secret'),
+	(-2, 1, '[4714-11-24 BC,294276-12-31]', '[2147483646,)', '[1e-9000,1e300]', 'secret'),
 	(-3, 1, 'empty', 'empty', 'empty', 'secret'), (-4, 1, '(,)', '(,)', '(,)', 'secret'),
 	(-5, 0, '(,)', '(,)', '(,)', '1'), (-6, 0, 'empty', 'empty', 'empty', '1');
 CREATE INDEX ON t USING :method (r, i);
