@@ -45,24 +45,24 @@ test:
 	@$(top)test/run
 
 demo:
-	@$(top)test/demo/run
+	@$(top)tools/demo/run
 
 bench:
-	@$(top)test/bench/run
+	@$(top)tools/bench/run
 
 bench-paper:
-	@$(top)test/bench/run-paper
+	@$(top)tools/bench/run-paper
 
 torture:
 	@$(top)test/torture/run
 
 dist:
-	@$(top)test/tools/dist
+	@$(top)tools/dist
 
 deb:
-	@$(top)test/tools/deb
+	@$(top)tools/deb
 
 # The options reach the script as they were typed, even with a $ in them.
 $(foreach name,INDEX QUERY WINDOW OUT,$(eval draw: override export $(name) := $$(value $(name))))
 draw:
-	@$(top)test/tools/draw
+	@$(top)tools/draw

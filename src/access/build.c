@@ -15,9 +15,9 @@
 #include "access/collect.h"
 #include "access/columns.h"
 #include "access/options.h"
+#include "maintain/maintain.h"
 #include "tree/insert.h"
 #include "tree/load.h"
-#include "tree/maintain.h"
 
 #define KEYED_FREE_SHARE 8
 

@@ -20,7 +20,7 @@
 #include "access/collect.h"
 #include "access/columns.h"
 #include "compat.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 /* The profile takes closed entries in about the portions that splits give it. */
 #define PROFILE_PORTION 1024

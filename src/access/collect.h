@@ -9,7 +9,7 @@
 #include "nodes/execnodes.h"
 
 #include "core/fit.h"
-#include "tree/sort.h"
+#include "storage/sort.h"
 
 /* The phases shown in pg_stat_progress_create_index; 1 is the server's "initializing". */
 enum

@@ -14,7 +14,7 @@
 #include "access/map.h"
 #include "access/pair.h"
 #include "compat.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 /* The second and third key columns each have so many bits of a shared key, unless they are last. */
 #define FIELD_BITS 16

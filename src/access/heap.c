@@ -11,7 +11,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/heap.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 /* The layout of the visibility map, which pg_upgrade has kept since 9.6 */
 #define MAP_BLOCKS_PER_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)

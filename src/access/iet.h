@@ -6,7 +6,7 @@
 #define TIDE_IET_H
 
 #include "access/columns.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 /* The state of one statement */
 typedef struct TideIet

@@ -8,7 +8,7 @@
 #include "utils/rel.h"
 
 #include "access/axis.h"
-#include "tree/policy.h"
+#include "storage/policy.h"
 
 extern void tide_options_init(void);
 extern bytea *tide_options(Datum reloptions, bool validate);

@@ -16,8 +16,8 @@
 #include "access/heap.h"
 #include "access/scan.h"
 #include "access/strategy.h"
+#include "storage/sort.h"
 #include "tree/ordered.h"
-#include "tree/sort.h"
 
 PG_FUNCTION_INFO_V1(tide_order);
 

@@ -9,7 +9,7 @@
 
 #include "access/axis.h"
 #include "core/query.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 extern void tide_lock_query(TideIndex *index, const TideAxis *axis, const TideQuery *query,
 							Snapshot snapshot);

@@ -22,7 +22,7 @@
 
 #include "access/heap.h"
 #include "access/shed.h"
-#include "tree/remove.h"
+#include "maintain/remove.h"
 
 /* A scan sheds if it met this many dead rows, and they were one in so many of its matches. */
 #define LEAST_DEAD 16

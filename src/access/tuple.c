@@ -7,7 +7,7 @@
 #include "access/pair.h"
 #include "access/tuple.h"
 #include "compat.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 static void
 report_bad_entry(Relation index)

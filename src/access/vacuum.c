@@ -7,7 +7,7 @@
 #include "storage/indexfsm.h"
 
 #include "access/callbacks.h"
-#include "tree/maintain.h"
+#include "maintain/maintain.h"
 
 IndexBulkDeleteResult *
 tide_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,

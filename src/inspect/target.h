@@ -6,7 +6,7 @@
 #define TIDE_TARGET_H
 
 #include "access/columns.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 typedef struct TideTarget
 {

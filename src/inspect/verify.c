@@ -9,24 +9,9 @@
 #include "miscadmin.h"
 #include "utils/snapmgr.h"
 
-#include "inspect/verify.h"
+#include "inspect/verify_heap.h"
 
 PG_FUNCTION_INFO_V1(tide_verify);
-
-/* No lock holds replay back, so on a standby a fault is certain only if nothing was replayed. */
-void
-tide_verify_fault(const TideVerifier *verifier, BlockNumber block, const char *problem)
-{
-	Relation rel = verifier->target.index.rel;
-
-	if (!XLogRecPtrIsInvalid(verifier->replayed) &&
-		(!RecoveryInProgress() || GetCurrentReplayRecPtr(NULL) != verifier->replayed))
-		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-						errmsg("could not verify index \"%s\" while WAL was being replayed",
-							   RelationGetRelationName(rel)),
-						errhint("Call pg_wal_replay_pause() first, or verify on the primary.")));
-	tide_corrupted(rel, block, problem);
-}
 
 static void
 require(const TideVerifier *verifier, const TideNode *node, bool holds, const char *problem)

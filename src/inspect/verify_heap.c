@@ -14,7 +14,7 @@
 
 #include "access/heap.h"
 #include "compat.h"
-#include "inspect/verify.h"
+#include "inspect/verify_heap.h"
 
 typedef struct Rows
 {

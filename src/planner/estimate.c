@@ -28,7 +28,7 @@
 #include "access/strategy.h"
 #include "compat.h"
 #include "planner/estimate.h"
-#include "tree/page.h"
+#include "storage/page.h"
 
 /* Without the index to look at: a tree of closed and one of open ranges */
 #define USUAL_TREES 2

@@ -31,7 +31,7 @@
 #include "planner/deriver.h"
 #include "planner/planner.h"
 #include "planner/rights.h"
-#include "tree/index.h"
+#include "storage/index.h"
 
 /* How many rows a scan gets ready at first, when no LIMIT says */
 #define USUAL_WANTED 32

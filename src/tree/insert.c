@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 
 #include "tree/insert.h"
+#include "tree/split.h"
 
 /*
  * A leaf is full once packing leaves fewer bytes free than this, as the

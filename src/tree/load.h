@@ -5,7 +5,7 @@
 #ifndef TIDE_LOAD_H
 #define TIDE_LOAD_H
 
-#include "tree/edit.h"
+#include "storage/edit.h"
 
 typedef struct TideLoader TideLoader;
 

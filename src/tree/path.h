@@ -6,7 +6,7 @@
 #ifndef TIDE_PATH_H
 #define TIDE_PATH_H
 
-#include "tree/edit.h"
+#include "storage/edit.h"
 
 typedef struct TideStep
 {

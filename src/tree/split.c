@@ -8,7 +8,7 @@
  */
 #include "postgres.h"
 
-#include "tree/insert.h"
+#include "tree/split.h"
 
 /* The share of its entries that a full leaf hands on, for a straggler and for any other row */
 #define STRAGGLER_SHIFT 16

@@ -33,7 +33,7 @@ my $sources = abs_path(PostgreSQL::Test::Utils::tempdir());
 system_or_bail('cp', '-R', (map { "$ENV{TIDE_TOP}/$_" } qw(Makefile tide.control sql src)), $sources);
 {
 	local @ENV{qw(PG_CONFIG TIDE_SANDBOX TIDE_CFLAGS)} = ($old_config, $sandbox, '-O0');
-	system_or_bail('bash', '-ec', '. "$1/test/tools/sandbox.sh"; sandbox_open; sandbox_install "$2"',
+	system_or_bail('bash', '-ec', '. "$1/tools/sandbox.sh"; sandbox_open; sandbox_install "$2"',
 		'bash', $ENV{TIDE_TOP}, $sources);
 }
 my $old_bin = "$sandbox/root" . pg_config($old_config, '--bindir');

@@ -13,8 +13,8 @@ CPPFLAGS := -I$(src) -I$(unit) -isystem $(shell $(PG_CONFIG) --includedir-server
 LDLIBS := -L$(shell $(PG_CONFIG) --pkglibdir) -L$(shell $(PG_CONFIG) --libdir) \
 	-lpgcommon -lpgport -lm
 
-vpath %.c $(src)/core $(src)/tree $(unit)
-headers := $(wildcard $(src)/core/*.h $(src)/tree/*.h $(unit)*.h *.h)
+vpath %.c $(src)/core $(src)/storage $(unit)
+headers := $(wildcard $(src)/core/*.h $(src)/storage/*.h $(unit)*.h *.h)
 common := $(notdir $(wildcard $(src)/core/*.c)) page.c leaf.c assertion.c sample.c
 
 # Where the objects and programs go

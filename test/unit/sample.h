@@ -5,7 +5,7 @@
 #ifndef SAMPLE_H
 #define SAMPLE_H
 
-#include "tree/leaf.h"
+#include "storage/leaf.h"
 
 #define SAMPLE_TESTS 6
 

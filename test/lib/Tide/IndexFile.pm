@@ -1,5 +1,5 @@
 # An index's file, read into memory so that its fields can be changed by name.
-# The offsets are those of src/tree/page.h, src/core/block.h and src/core/entry.h.
+# The offsets are those of src/storage/page.h, src/core/block.h and src/core/entry.h.
 package Tide::IndexFile;
 
 use strict;

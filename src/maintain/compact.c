@@ -20,9 +20,9 @@
 #include "storage/indexfsm.h"
 
 #include "compat.h"
+#include "maintain/maintain.h"
+#include "storage/sort.h"
 #include "tree/load.h"
-#include "tree/maintain.h"
-#include "tree/sort.h"
 #include "tree/walk.h"
 
 /* A compacted tree this large is not merged again, which bounds how often a row is copied. */

@@ -1,16 +1,16 @@
 /*
- * verify.h
+ * verifier.h
  *	  The state of tide_verify().
  */
-#ifndef TIDE_VERIFY_H
-#define TIDE_VERIFY_H
+#ifndef TIDE_VERIFIER_H
+#define TIDE_VERIFIER_H
 
 #include "access/xlogdefs.h"
 
 #include "inspect/survey.h"
 #include "inspect/target.h"
-#include "tree/maintain.h"
-#include "tree/sort.h"
+#include "maintain/maintain.h"
+#include "storage/sort.h"
 
 typedef struct TideVerifier
 {
@@ -25,6 +25,5 @@ typedef struct TideVerifier
 
 extern void tide_verify_fault(const TideVerifier *verifier, BlockNumber block, const char *problem)
 	__attribute__((noreturn));
-extern void tide_verify_heap(TideVerifier *verifier, Snapshot snapshot);
 
-#endif /* TIDE_VERIFY_H */
+#endif /* TIDE_VERIFIER_H */

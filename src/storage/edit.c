@@ -11,7 +11,7 @@
 #include "storage/lmgr.h"
 
 #include "compat.h"
-#include "tree/edit.h"
+#include "storage/edit.h"
 
 void
 tide_edit_begin(TideEdit *edit, TideIndex *index)

@@ -4,8 +4,8 @@
  */
 #include "postgres.h"
 
-#include "tree/leaf.h"
-#include "tree/policy.h"
+#include "storage/leaf.h"
+#include "storage/policy.h"
 
 /* The format is the same under every compiler. */
 StaticAssertDecl(sizeof(TideOpaque) == 128, "special space has changed");

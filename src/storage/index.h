@@ -9,8 +9,8 @@
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
-#include "tree/leaf.h"
-#include "tree/policy.h"
+#include "storage/leaf.h"
+#include "storage/policy.h"
 
 /* A tree's root stays in one block for as long as the tree lives. */
 typedef struct TideTree

@@ -6,7 +6,7 @@
 
 #include "storage/lmgr.h"
 
-#include "tree/index.h"
+#include "storage/index.h"
 
 #define MIN_BRANCH_CAPACITY 4
 #define MIN_TOP_CAPACITY 8

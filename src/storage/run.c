@@ -11,7 +11,7 @@
 #include "storage/buffile.h"
 
 #include "core/batch.h"
-#include "tree/run.h"
+#include "storage/run.h"
 
 #define BUFFER_ENTRIES 512
 

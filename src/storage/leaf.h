@@ -9,7 +9,7 @@
 #ifndef TIDE_LEAF_H
 #define TIDE_LEAF_H
 
-#include "tree/page.h"
+#include "storage/page.h"
 
 #define TIDE_LEAF_BLOCKS 48
 #define TIDE_LEAF_ENTRIES ((TIDE_LEAF_BLOCKS + 1) * TIDE_BLOCK_ENTRIES)

@@ -8,7 +8,7 @@
 #include "executor/tuptable.h"
 #include "utils/tuplesort.h"
 
-#include "tree/run.h"
+#include "storage/run.h"
 
 typedef enum TideOrder
 {

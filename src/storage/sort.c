@@ -11,7 +11,7 @@
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 
-#include "tree/sort.h"
+#include "storage/sort.h"
 
 /* The tuples' columns, all bigint; the keys follow. */
 enum

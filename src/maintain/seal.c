@@ -13,7 +13,7 @@
 #include "commands/vacuum.h"
 
 #include "compat.h"
-#include "tree/maintain.h"
+#include "maintain/maintain.h"
 
 static void seal_bottom_tree(TideIndex *index, const TideRoute *route);
 

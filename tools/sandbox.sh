@@ -6,7 +6,7 @@
 # makes builds incremental; otherwise a temporary one is made and removed.
 # TIDE_CFLAGS is added to the compiler's flags.
 
-TIDE_TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+TIDE_TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # Installs those of the given Debian packages that are missing.
 need_packages() {

@@ -12,7 +12,7 @@
 #include "storage/indexfsm.h"
 
 #include "compat.h"
-#include "tree/maintain.h"
+#include "maintain/maintain.h"
 
 /* The trees that the top tree names, among those numbered below "next" */
 typedef struct LiveTrees

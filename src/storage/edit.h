@@ -8,7 +8,7 @@
 #ifndef TIDE_EDIT_H
 #define TIDE_EDIT_H
 
-#include "tree/index.h"
+#include "storage/index.h"
 
 #define TIDE_EDIT_PAGES 3
 

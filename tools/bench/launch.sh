@@ -3,8 +3,8 @@
 # sources this file defines usage().
 
 BENCH_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-# shellcheck source=test/tools/sandbox.sh
-. "$BENCH_DIR/../tools/sandbox.sh"
+# shellcheck source=tools/sandbox.sh
+. "$BENCH_DIR/../sandbox.sh"
 
 # Runs the Python that Debian's psycopg2 belongs to, with the harness in reach.
 harness_python() {

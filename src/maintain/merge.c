@@ -12,7 +12,7 @@
 
 #include "miscadmin.h"
 
-#include "tree/maintain.h"
+#include "maintain/maintain.h"
 
 /* Two nodes are merged if they fill no more than this, so that the result does not soon split. */
 #define MERGE_FILL 0.8

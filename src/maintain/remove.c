@@ -11,8 +11,8 @@
 #include "commands/vacuum.h"
 
 #include "compat.h"
-#include "tree/maintain.h"
-#include "tree/remove.h"
+#include "maintain/maintain.h"
+#include "maintain/remove.h"
 
 /*
  * Marks an emptied leaf as such in its parent, so that no walk comes to it before

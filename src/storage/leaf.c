@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "tree/leaf.h"
+#include "storage/leaf.h"
 
 /* How many of the latest arrivals tide_leaf_ends_later() looks at */
 #define RECENT_ARRIVALS 8

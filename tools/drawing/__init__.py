@@ -1,0 +1,1 @@
+"""Draws the corner space of an index; tools/draw is the command."""
