@@ -113,6 +113,10 @@ cluster_start() {
 	unprivileged pg_ctl -s -w -D "$SANDBOX/data" -l "$SANDBOX/server.log" start
 }
 
+cluster_restart() {
+	unprivileged pg_ctl -s -w -D "$SANDBOX/data" -l "$SANDBOX/server.log" -m fast restart
+}
+
 cluster_stop() {
 	if [ -e "$SANDBOX/data/postmaster.pid" ]; then
 		unprivileged pg_ctl -s -w -D "$SANDBOX/data" -m immediate stop || true

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Sequence
 
 SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "aggregate", "query",
-            "pgbench", "hostile", "live", "schemas", "scale")
+            "pgbench", "hostile", "live", "schemas", "client", "scale")
 PEERS = ("gist", "spgist", "brin", "btree", "duckdb")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
