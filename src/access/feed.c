@@ -181,7 +181,14 @@ look_up_doubtful(Feeder *feeder)
 	tide_tidset_free(feeder->doubtful);
 }
 
-/* Feeds a sink the rows that a scan, just (re)started with exact keys, would return; counts them.
+/*
+ * Feeds a sink the rows that a scan would return, and returns how many it took.
+ * The scan has an MVCC snapshot and keys that need no recheck, and has just been
+ * begun or restarted.  The caller holds no buffer lock.
+ *
+ * The sink's "fits", "subtree" and "batch" are called with an index page
+ * share-locked, so they must be brief.  "row" and "pause" are called with no page
+ * locked.  Only a page of the visibility map stays pinned, until the scan ends.
  */
 int64
 tide_scan_feed(IndexScanDesc scan, TideSink *sink)

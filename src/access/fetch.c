@@ -42,7 +42,7 @@ tide_fetcher_create(IndexScanDesc scan, TideShedder *shedder)
 	return fetcher;
 }
 
-/* Drops the pin on the current block. */
+/* Drops the pins on the current block, the scan's own included.  Fetched rows are then invalid. */
 void
 tide_fetcher_release(TideFetcher *fetcher)
 {
@@ -50,7 +50,7 @@ tide_fetcher_release(TideFetcher *fetcher)
 	table_index_fetch_reset(fetcher->scan->xs_heapfetch);
 }
 
-/* The scan's own pin is left for the server to drop. */
+/* Frees a fetcher.  The scan's own pin is left for the server to drop. */
 void
 tide_fetcher_free(TideFetcher *fetcher)
 {
@@ -168,7 +168,10 @@ tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 								   fetcher->rows + nvisible);
 }
 
-/* The same for TIDs of the heap block that the scan's last fetch has left pinned. */
+/*
+ * Like tide_fetch_block(), for TIDs of the heap block that the scan's last fetch
+ * has left pinned.  The block is share-locked once, and stays pinned.
+ */
 int
 tide_fetch_pinned(TideFetcher *fetcher, TideTid *tids, int count)
 {
@@ -176,7 +179,11 @@ tide_fetch_pinned(TideFetcher *fetcher, TideTid *tids, int count)
 	return search_block(fetcher, tids, count, tids, fetcher->rows);
 }
 
-/* Puts a row that tide_fetch_pinned() has just kept in a slot of the heap's kind. */
+/*
+ * Puts a row that tide_fetch_pinned() has just kept, numbered from 0, in a slot
+ * of the heap's kind.  The slot takes its own pin.  No lock is needed, as rows
+ * are not moved on a page that somebody else has pinned.
+ */
 void
 tide_store_fetched_row(TideFetcher *fetcher, int number, TupleTableSlot *slot)
 {

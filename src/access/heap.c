@@ -1,6 +1,14 @@
 /*
  * heap.c
- *	  Questions to the table: is a TID possible, is its block all-visible, is its row dead?
+ *	  Checking index entries against the table.
+ *
+ * An entry does not say whether its row is visible, or even still there.  Scans
+ * find that out here: from the visibility map, which spares them the table's
+ * pages, or else from the row itself.  The TIDs that they read are checked here
+ * too, before the table is trusted with them.
+ *
+ * This leans on the map's layout and on the heap's xs_cbuf; docs/internals.md
+ * lists the tests that pin them.
  */
 #include "postgres.h"
 
@@ -37,7 +45,9 @@ check_against_table(Relation index, BlockNumber greatest, bool odd_offset)
 
 /*
  * Refuses TIDs that only damage could have made; the table would fail on them
- * with errors of its own, or even grow.  The caller holds no buffer lock.
+ * with errors of its own, or even grow.  The table's size is remembered, and
+ * asked for again only when a TID lies beyond it.  That opens the table, so the
+ * caller holds a lock on it already, and no buffer lock.
  */
 void
 tide_check_tids(Relation index, const TideTid *tids, int count)
@@ -55,7 +65,10 @@ tide_check_tids(Relation index, const TideTid *tids, int count)
 }
 
 /*
- * Are all these heap blocks all-visible?  *map keeps a page of the map pinned.
+ * Are all the heap blocks from first to last all-visible?  *map, at first
+ * InvalidBuffer, keeps a page of the visibility map pinned for the next call; the
+ * caller releases it.  That page is read unlocked, as in an index-only scan, but
+ * a word at a time, for which the server has no function.
  *
  * The answer speaks for entries only while their index page is locked.  Once it
  * is not, VACUUM can remove a dead entry and then set its block's bit.
@@ -94,8 +107,9 @@ tide_all_visible(Relation heap, BlockNumber first, BlockNumber last, Buffer *map
 }
 
 /*
- * The same for the blocks that some matches lie between, unless it is cheaper to
- * ask about each match; then the answer is no.
+ * Like tide_all_visible(), for the blocks that some matches lie between.  If
+ * those are so far apart that it is cheaper to ask about each match, the answer
+ * is no.
  */
 bool
 tide_range_visible(Relation heap, BlockNumber first, BlockNumber last, uint64 matches, Buffer *map)
@@ -130,7 +144,11 @@ tide_prefetch_rows(IndexFetchTableData *fetch, const TideTid *tids, int count)
 	return done;
 }
 
-/* Puts the first version of a row that the snapshot sees, if any, in the slot. */
+/*
+ * Puts the first version of a row that the snapshot sees in the slot, or returns
+ * false.  The caller holds no buffer lock.  The fetch and the slot keep the row's
+ * block pinned.
+ */
 bool
 tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot, TupleTableSlot *slot)
 {
@@ -142,7 +160,8 @@ tide_fetch(IndexFetchTableData *fetch, TideTid tid, Snapshot snapshot, TupleTabl
 
 /*
  * Is every version that a TID of a heap leads to dead to all transactions on this
- * server?  *buffer keeps the block pinned.
+ * server?  The caller holds no buffer lock.  *buffer, at first InvalidBuffer,
+ * keeps the block pinned for the next call; the caller releases it.
  */
 bool
 tide_row_is_dead(Relation heap, TideTid tid, Buffer *buffer)

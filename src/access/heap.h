@@ -1,6 +1,6 @@
 /*
  * heap.h
- *	  Questions to the table: is a TID possible, is its block all-visible, is its row dead?
+ *	  Checking index entries against the table.
  */
 #ifndef TIDE_HEAP_H
 #define TIDE_HEAP_H

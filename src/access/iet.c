@@ -365,12 +365,14 @@ hint_holds(TideIet *iet, Relation rel, Relation heap)
 
 /*
  * Raises an error if a live row with the entry's keys ends more than the slack
- * after it.
+ * after it.  An update that keeps its row's range passes.  The row is in the
+ * table, and its entry not yet in the index.  The caller holds no tree's or
+ * buffer's lock, and no lock or pin is left.  Dead entries met may be shed.
  *
- * A statement remembers the latest end that it found or wrote, so its later
- * rows mostly need no search.  Above all, it passes only once over the dead
- * entries of a load that was rolled back.  Like a snapshot, it may therefore
- * miss rows that others commit while it runs.
+ * A statement remembers the latest end that it found or wrote, so its later rows
+ * mostly need no search.  Above all, it passes only once over the dead entries of
+ * a load that was rolled back.  Like a snapshot, it may therefore miss rows that
+ * others commit while it runs.
  */
 void
 tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relation heap,

@@ -1,6 +1,8 @@
 /*
  * insert.c
- *	  The insert callback.
+ *	  The insert callback: from a row's values to an entry in the index.
+ *
+ * tree/insert.c does the work on pages.  Here are the checks before and after it.
  */
 #include "postgres.h"
 
@@ -39,6 +41,14 @@ begin_statement(Relation rel, IndexInfo *info)
 	return info->ii_AmCache = state;
 }
 
+/*
+ * aminsert: adds the entry of a row that is already in the table.  No buffer or
+ * tree is locked on entry or on return.  The result matters only to unique
+ * indexes; the executor checks an exclusion constraint by a scan of its own.
+ *
+ * Serializable readers are looked for after the entry is in place.  One that
+ * takes its locks too late for that will meet the entry itself.
+ */
 bool
 tide_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
 			IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)

@@ -216,7 +216,12 @@ sort_empties(TideOrderedScan *ordered)
 	tide_query_and(&state->query, &box, 1);
 }
 
-/* Starts a scan whose query is set, if it is to be in order.  Returns NULL if not. */
+/*
+ * Starts a scan whose query is set, if it is to be in order; returns NULL if not.
+ * The caller holds no buffer lock.  For CLUSTER this reads and sorts every entry.
+ * Otherwise it reads at most the empty ranges, whose entries lack the value to
+ * sort by, and that may leave a block of the table pinned.
+ */
 TideOrderedScan *
 tide_order_start(IndexScanDesc scan)
 {
@@ -260,7 +265,11 @@ sorted_comes_first(const TideOrderedScan *ordered)
 	return ordered->row == NULL || tide_rank_compare(&rank, &ordered->row->rank) < 0;
 }
 
-/* Finds the next entry.  Of one that was sorted by its row's value, only the TID is right. */
+/*
+ * Finds the next entry, or returns false at the end.  Of one that was sorted by
+ * its row's value, only the TID is right.  No page of the index is locked or
+ * pinned between calls.
+ */
 bool
 tide_order_next(TideOrderedScan *ordered, TideEntry *entry)
 {
@@ -287,6 +296,7 @@ tide_order_next(TideOrderedScan *ordered, TideEntry *entry)
 	return true;
 }
 
+/* Closes an ordered scan's temporary files and frees it, whether or not it was read to its end. */
 void
 tide_order_end(TideOrderedScan *ordered)
 {

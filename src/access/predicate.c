@@ -184,7 +184,11 @@ lock_boxes(Scope scope, int nkeys, const TideTest *tests, int count, bool coarse
 	return scope.nlocks;
 }
 
-/* Locks what a scan is about to read, if its transaction is serializable. */
+/*
+ * Takes predicate locks on what a scan is about to read, if its transaction is
+ * serializable.  This must come before the first entry is read, and the caller
+ * holds no buffer lock.  The locks block nobody, and the server releases them.
+ */
 void
 tide_lock_query(TideIndex *index, const TideAxis *axis, const TideQuery *query, Snapshot snapshot)
 {
@@ -223,7 +227,12 @@ check_range(Scope *scope, TideSpan span)
 		meet(scope, READ, level_above(scope, level), span);
 }
 
-/* Notes a conflict with each serializable reader that would have found an entry just added. */
+/*
+ * Notes a conflict with each serializable reader that would have found an entry
+ * just added, which may raise a serialization failure.  No page need be locked.
+ * A reader may have fixed none of the keys, the first or both, so each case is
+ * tried.
+ */
 void
 tide_check_readers(TideIndex *index, const TideAxis *axis, const TideEntry *entry)
 {

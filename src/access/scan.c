@@ -43,6 +43,7 @@
  */
 #define PARALLEL_SHARES 12
 
+/* ambeginscan: makes a scan's state, in the current memory context.  No tree is read yet. */
 IndexScanDesc
 tide_begin_scan(Relation rel, int nkeys, int norderbys)
 {
@@ -63,6 +64,11 @@ tide_begin_scan(Relation rel, int nkeys, int norderbys)
 	return scan;
 }
 
+/*
+ * amrescan: makes the scan start afresh at its next use, with new keys if there
+ * are any.  The dead entries that it has met are shed first, while the query that
+ * leads back to them is still in place.
+ */
 void
 tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int norderbys)
 {
@@ -79,6 +85,11 @@ tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int n
 	state->nrows = state->next_row = 0;
 }
 
+/*
+ * amendscan: drops the scan's pins, sheds the dead entries that it has met, and
+ * frees its state.  The pins go first, as they would keep the table's page from
+ * being pruned.
+ */
 void
 tide_end_scan(IndexScanDesc scan)
 {
@@ -102,6 +113,11 @@ tide_end_scan(IndexScanDesc scan)
 	pfree(state);
 }
 
+/*
+ * Turns the scan's keys into a query and starts its walk; a parallel scan does
+ * that later, for each share.  A serializable transaction takes its predicate
+ * locks here, before any entry is read.  The caller holds no buffer lock.
+ */
 void
 tide_scan_start(IndexScanDesc scan)
 {
@@ -127,7 +143,7 @@ tide_scan_start(IndexScanDesc scan)
 	tide_count_search(scan);
 }
 
-/* Makes room for the matches of one more batch. */
+/* Makes room for the matches of one more batch.  The scan's arrays may move. */
 void
 tide_scan_reserve(TideScan *state, bool with_entries)
 {
@@ -340,6 +356,11 @@ note_killed(IndexScanDesc scan)
 	scan->kill_prior_tuple = false;
 }
 
+/*
+ * amgettuple: finds the next match, always forwards.  Matches are read ahead, so
+ * no page of the index is locked or pinned between calls.  An index-only scan
+ * keeps a page of the visibility map pinned, and perhaps one of the table.
+ */
 bool
 tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 {
@@ -414,6 +435,11 @@ tide_scan_next_row(IndexScanDesc scan, TupleTableSlot *slot)
 	return true;
 }
 
+/*
+ * amgetbitmap: adds all matches to a bitmap, and returns their number.  The
+ * executor never tells a bitmap scan which rows were dead, so we sample them
+ * ourselves.  No page is left locked or pinned.
+ */
 int64
 tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 {
@@ -439,25 +465,28 @@ tide_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 	return total;
 }
 
+/* amcanreturn: can an index-only scan rebuild this column, numbered from 1, from an entry? */
 bool
 tide_can_return(Relation rel, int attno)
 {
 	return tide_column_can_return(rel, attno - 1);
 }
 
-/* The shared state is the number of the next share. */
+/* amestimateparallelscan: the shared state is just the number of the next share. */
 Size
 tide_estimate_parallel_scan(TIDE_PARALLEL_ESTIMATE_ARGS)
 {
 	return sizeof(pg_atomic_uint32);
 }
 
+/* aminitparallelscan: no share has been taken yet. */
 void
 tide_init_parallel_scan(void *target)
 {
 	pg_atomic_init_u32(target, 0);
 }
 
+/* amparallelrescan: offers all shares again.  No worker is running. */
 void
 tide_parallel_rescan(IndexScanDesc scan)
 {

@@ -52,7 +52,11 @@ make_room(const TideShedder *shedder, void **array, int count, int *capacity, in
 	return true;
 }
 
-/* Notes the leaf that a walk has just read, and how many of its entries are to be looked up. */
+/*
+ * Notes the leaf that a walk has just read, and how many of its entries are to be
+ * looked up, so that tide_shed() can go back there.  This reads no page, so the
+ * leaf may still be locked.
+ */
 void
 tide_shed_note_leaf(TideShedder *shedder, const TideVisit *visit, int matches)
 {
@@ -63,7 +67,10 @@ tide_shed_note_leaf(TideShedder *shedder, const TideVisit *visit, int matches)
 		shedder->leaves[shedder->nleaves++] = *visit;
 }
 
-/* Notes that the table found a TID's rows dead to every transaction. */
+/*
+ * Notes that the table found a TID's rows dead to every transaction.  That is
+ * only a lead, which tide_shed() checks.  The table's page may still be locked.
+ */
 void
 tide_shed_note_dead(TideShedder *shedder, TideTid tid)
 {
@@ -72,6 +79,7 @@ tide_shed_note_dead(TideShedder *shedder, TideTid tid)
 		shedder->dead[shedder->ndead++] = tid;
 }
 
+/* Frees the shedder's notes, without acting on them. */
 void
 tide_shed_free(TideShedder *shedder)
 {
@@ -115,6 +123,7 @@ sample_is_dead(Relation heap, const TideTid *tids, int count, int probes, int ne
  * Finds the dead among TIDs in block order, for a scan that is not told of them.
  * It goes through them all only if two samples show that to be worth it.  A pass
  * that finds too few to shed would be repeated by every run of the same query.
+ * The caller holds no buffer lock, and no pin is left.
  */
 void
 tide_shed_probe(TideShedder *shedder, Relation heap, const TideTid *tids, int count)
@@ -293,8 +302,13 @@ shed_leaves(TideShedder *shedder, TideIndex *index, TideQuery *query, Relation h
 }
 
 /*
- * Removes what a scan with the given query has noted, if that pays, and forgets
- * it.  The caller holds no lock on a page, and best no pin on the table's.
+ * Removes the dead entries that a scan with the given query has noted, if that
+ * pays, and forgets them.  The caller holds no tree's or buffer's lock, and best
+ * no pin on the table's pages, which would keep them from being pruned.
+ *
+ * This writes WAL, although the statement may only read.  It holds
+ * RowExclusiveLock on the table while it works, and does nothing if that would
+ * mean waiting, on a standby, or in parallel mode.
  */
 void
 tide_shed(TideShedder *shedder, TideIndex *index, TideQuery *query)

@@ -1,6 +1,10 @@
 /*
  * vacuum.c
- *	  The VACUUM callbacks.
+ *	  The VACUUM callbacks, which put the steps in maintain/ in order.
+ *
+ * The caller's lock on the table keeps out other VACUUMs and compactions, but not
+ * readers or writers.  Unlike a btree's, this VACUUM waits for nobody's pin on an
+ * index page; scan.c says why scans are safe without that.
  */
 #include "postgres.h"
 
@@ -9,6 +13,11 @@
 #include "access/callbacks.h"
 #include "maintain/maintain.h"
 
+/*
+ * ambulkdelete: removes every entry whose TID the callback calls dead.  Once this
+ * returns, the server may reuse those TIDs.  One VACUUM may call it several
+ * times; only the first sweeps, as no compaction can come in between.
+ */
 IndexBulkDeleteResult *
 tide_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 				 IndexBulkDeleteCallback callback, void *state)
@@ -68,6 +77,12 @@ clean_up(TideIndex *index, IndexBulkDeleteResult *stats, TideSummary *whole)
 	return merged;
 }
 
+/*
+ * amvacuumcleanup: finds unused pages, seals what has changed, and compacts a CEB
+ * index.  This is needed even if nothing was deleted, since inserts unseal
+ * summaries too.  Then stats is NULL, and the summaries give the count of
+ * entries.
+ */
 IndexBulkDeleteResult *
 tide_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
@@ -92,7 +107,11 @@ tide_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	return stats;
 }
 
-/* Compacts a CEB index outside VACUUM, under the same lock on its table. */
+/*
+ * Does VACUUM's clean-up for tide_compact(), and returns by how many the bottom
+ * trees have become fewer.  The caller holds ShareUpdateExclusiveLock on the
+ * table, as VACUUM would.
+ */
 uint64
 tide_compact_index(Relation rel)
 {

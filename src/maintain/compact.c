@@ -374,7 +374,9 @@ compact_branch(TideIndex *index, const char *page, uint64 least_center, int max_
 
 /*
  * Compacts a CEB index that has just been swept and sealed, and returns by how
- * many the bottom trees have become fewer.  The caller then seals it again.
+ * many the bottom trees have become fewer.  The caller then seals it again.  It
+ * holds the table's lock that maintain.h asks for, and no tree's or buffer's.  A
+ * run that writers keep changing is left for the next time.
  */
 uint64
 tide_compact_trees(TideIndex *index)

@@ -128,8 +128,10 @@ join_unplanted(TideIndex *index, BlockNumber block)
 }
 
 /*
- * Merges the sparse children of a branch.  Only empty ones and those that
- * "changed" marks, for each slot, are looked at with their neighbours.
+ * Merges the sparse children of a branch, each pair in one WAL record.  Only
+ * empty ones and those that "changed" marks are looked at with their neighbours.
+ * That array has TIDE_MAX_SLOTS elements, one for each slot, and is overwritten.
+ * Leaves are merged only if both are sealed, so no promise has to be kept.
  */
 void
 tide_merge_children(TideIndex *index, uint32 tree, BlockNumber block, int level, bool *changed)
@@ -189,6 +191,11 @@ can_shrink(const TideIndex *index, uint32 tree, const char *root)
 	return tree != TIDE_TOP_TREE && (index->policy == TIDE_FITTED || is_empty(tide_slots(root)));
 }
 
+/*
+ * Lowers a tree for as long as its root has one child that may take its place.
+ * The child is copied into the root's block, by which the tree is named and
+ * locked, and freed in the same WAL record.
+ */
 void
 tide_shrink_root(TideIndex *index, TideTree tree)
 {

@@ -85,8 +85,12 @@ remove_entries(TideIndex *index, const TideVisit *visit, TideEntry *entries, int
 }
 
 /*
- * Removes those entries of a visit that "confirm" agrees to, unless somebody holds
- * the tree's lock.  The caller holds no lock, and the array is spoiled.
+ * For a scan that sheds: removes those entries of a visit that "confirm" agrees
+ * to, unless somebody holds their tree's lock or the tree is gone.  "confirm" is
+ * called with the leaf locked exclusively.  The array is spoiled.
+ *
+ * The caller holds RowExclusiveLock on the table, and no tree's or buffer's lock.
+ * This does wait for the top tree's lock and for buffers.
  */
 void
 tide_try_remove(TideIndex *index, const TideVisit *visit, TideEntry *entries, int count,
@@ -97,7 +101,12 @@ tide_try_remove(TideIndex *index, const TideVisit *visit, TideEntry *entries, in
 		(void) remove_entries(index, visit, entries, count, confirm, arg);
 }
 
-/* Asks about every entry, with no lock held, and removes the dead ones. */
+/*
+ * For VACUUM: asks removal->is_dead about every entry, and removes the dead ones.
+ * The caller holds no tree's or buffer's lock, and none is held while asking.  A
+ * tree's lock is taken for each leaf that had dead entries, which are then sought
+ * from the root, as a split may have moved them.
+ */
 void
 tide_remove(TideIndex *index, TideRemoval *removal)
 {

@@ -172,7 +172,12 @@ seal_bottom_tree(TideIndex *index, const TideRoute *route)
 	tide_unlock_tree(index, route->tree);
 }
 
-/* Seals all that has changed, and returns the summary of the whole index. */
+/*
+ * Makes exact the summaries of all that has changed, merges sparse nodes, and
+ * drops empty bottom trees.  Sets *whole to the summary of the index, which is
+ * unsealed if writers came behind us.  The caller holds no tree's or buffer's
+ * lock, and none is left.
+ */
 void
 tide_seal(TideIndex *index, TideSummary *whole)
 {

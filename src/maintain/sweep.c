@@ -22,13 +22,21 @@ typedef struct LiveTrees
 	uint32 next;
 } LiveTrees;
 
-/* Turns an edit's image into a free page. */
+/*
+ * Turns an edit's copy into a free page, which tide_edit_commit() then offers for
+ * reuse.  The same edit removes the link to it, unless its tree is an orphan.
+ */
 void
 tide_free_page(TideIndex *index, char *image)
 {
 	tide_page_init(image, TIDE_FREE_PAGE, index->nkeys);
 }
 
+/*
+ * Records on the metapage whether there may be orphans: trees that the top tree
+ * does not name.  A compaction says so before it writes its first page, so that
+ * WAL has the warning before any orphan.  The caller holds no buffer lock.
+ */
 void
 tide_set_orphans(TideIndex *index, bool possible)
 {
@@ -107,9 +115,12 @@ sweep_page(TideIndex *index, const LiveTrees *live, BlockNumber block)
 }
 
 /*
- * Offers unused pages for reuse, and returns how many it found.  Given a set
- * of pages in use, it looks at all others.  Otherwise it looks only at those
- * added since the last sweep, unless there may be orphans.
+ * Frees the pages of orphans, offers unused pages for reuse, and returns how many
+ * it found.  Given a set of pages in use, it looks at all others.  Otherwise it
+ * looks only at those added since the last sweep, unless there may be orphans.
+ *
+ * The caller holds no tree's or buffer's lock; pages are locked one at a time.  A
+ * tree that is planted meanwhile is told from an orphan by its higher number.
  */
 BlockNumber
 tide_sweep(TideIndex *index, const TideBlockSet *in_use)

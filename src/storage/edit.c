@@ -1,6 +1,11 @@
 /*
  * edit.c
  *	  Atomic, WAL-logged changes to pages.
+ *
+ * To change pages, begin an edit, add each page, change the copies that come
+ * back, and commit.  The copies replace the pages in one generic WAL record, so a
+ * crash keeps all of the change or none.  Only the commonest change, adding an
+ * entry to a leaf, goes another way: see tide_append().
  */
 #include "postgres.h"
 
@@ -13,6 +18,10 @@
 #include "compat.h"
 #include "storage/edit.h"
 
+/*
+ * Starts an edit with no pages.  Once committed or abandoned, it is empty again
+ * and can be reused.
+ */
 void
 tide_edit_begin(TideEdit *edit, TideIndex *index)
 {
@@ -20,7 +29,11 @@ tide_edit_begin(TideEdit *edit, TideIndex *index)
 	edit->npages = 0;
 }
 
-/* Adds a buffer that the caller has locked exclusively, and returns the copy. */
+/*
+ * Adds a buffer that the caller has pinned and locked exclusively, and returns
+ * the copy to change.  Committing or abandoning the edit releases the buffer; a
+ * caller that wants to keep it calls only tide_edit_write().
+ */
 char *
 tide_edit_buffer(TideEdit *edit, Buffer buffer)
 {
@@ -41,7 +54,11 @@ holds(const TideEdit *edit, BlockNumber block)
 	return false;
 }
 
-/* Locks and adds a node; the caller holds the lock of its tree. */
+/*
+ * Locks a node exclusively, adds it, and returns the copy to change.  The caller
+ * holds the lock of its tree, unless nobody else can write to that tree.  That is
+ * why the nodes of an edit may be locked in any order.
+ */
 char *
 tide_edit_node(TideEdit *edit, uint32 tree, BlockNumber block, int level)
 {
@@ -52,7 +69,11 @@ tide_edit_node(TideEdit *edit, uint32 tree, BlockNumber block, int level)
 							tide_read_node(edit->index, tree, block, level, BUFFER_LOCK_EXCLUSIVE));
 }
 
-/* Locks and adds the metapage, which must come last. */
+/*
+ * Locks the metapage exclusively, adds it, and returns the copy to change.
+ * Writers of all trees come here with their own pages locked, so it must be the
+ * last page that an edit locks.
+ */
 char *
 tide_edit_meta(TideEdit *edit)
 {
@@ -106,7 +127,11 @@ extend_file(TideIndex *index)
 	return buffer;
 }
 
-/* Adds an unused page, which the caller must initialise. */
+/*
+ * Adds an unused page, locked exclusively, from the free space map or the end of
+ * the file.  Sets *block, and returns the copy, which the caller must initialise.
+ * If the edit is never written, the page stays unused until VACUUM finds it.
+ */
 char *
 tide_edit_new(TideEdit *edit, BlockNumber *block)
 {
@@ -121,7 +146,10 @@ tide_edit_new(TideEdit *edit, BlockNumber *block)
 	return image;
 }
 
-/* Applies the edit as one WAL record, and keeps its pages locked. */
+/*
+ * Applies the edit as one WAL record, and keeps its pages locked and pinned.
+ * During a build nothing is logged, as the build logs every page at its end.
+ */
 void
 tide_edit_write(TideEdit *edit)
 {
@@ -149,7 +177,7 @@ tide_edit_write(TideEdit *edit)
 		GenericXLogFinish(state);
 }
 
-/* Releases the pages. */
+/* Unlocks and unpins the edit's pages.  Changes that were not written are lost. */
 void
 tide_edit_abandon(TideEdit *edit)
 {
@@ -158,7 +186,11 @@ tide_edit_abandon(TideEdit *edit)
 	edit->npages = 0;
 }
 
-/* Applies the edit, releases its pages, and offers those that it freed for reuse. */
+/*
+ * Applies the edit, unlocks and unpins its pages, and then offers those that it
+ * freed to the free space map.  They may be reused at once, since every reader
+ * checks on arrival that a page is still the one it wants.
+ */
 void
 tide_edit_commit(TideEdit *edit)
 {
@@ -188,10 +220,11 @@ add_fragment(char *out, const char *page, const void *changed, size_t size)
 }
 
 /*
- * Adds an entry to the tail of an exclusively locked leaf that has room.
+ * Adds an entry to the tail of a leaf that has room, and logs that.  The caller
+ * has locked the leaf exclusively, and it stays so.
  *
- * GenericXLog copies and compares the whole page, which costs several times
- * the rest of an insert.  We know what changes, so we write the same record
+ * GenericXLog copies and compares the whole page, which costs several times the
+ * rest of an insert.  We know what changes, so we write the same record
  * ourselves.  Its format is the server's own: on a version that has not been
  * checked, take the slow way.
  */

@@ -1,6 +1,10 @@
 /*
  * index.c
- *	  An open index: its settings, its cache, and reading its pages.
+ *	  An open index: its settings, its cache, reading its pages, and the locks of its trees.
+ *
+ * Every page is checked as it is read, so that the code above may trust its
+ * layout.  Whether it is still the page that was wanted is another matter, and is
+ * certain only to the holder of its tree's lock.
  */
 #include "postgres.h"
 
@@ -11,6 +15,10 @@
 #define MIN_BRANCH_CAPACITY 4
 #define MIN_TOP_CAPACITY 8
 
+/*
+ * Raises the error for a damaged index.  The block may be invalid, if none is to
+ * blame.  Locks and pins are left for the abort to release.
+ */
 void
 tide_corrupted(Relation rel, BlockNumber block, const char *problem)
 {
@@ -53,7 +61,11 @@ require_sane_page(TideIndex *index, Buffer buffer)
 		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), problem);
 }
 
-/* Pins and locks any page, which may turn out to be unused or another tree's. */
+/*
+ * Pins a page, locks it in the given mode, and checks its layout.  The caller
+ * releases it.  It may turn out to be unused or another tree's, which is no
+ * error: without the tree's lock, any link can be out of date.
+ */
 Buffer
 tide_read(TideIndex *index, BlockNumber block, int mode)
 {
@@ -63,7 +75,11 @@ tide_read(TideIndex *index, BlockNumber block, int mode)
 	return buffer;
 }
 
-/* To be called before decoding the blocks of a locked leaf. */
+/*
+ * Raises an error unless every block of a locked leaf lies within the page.  This
+ * must precede decoding them all.  tide_read() leaves it out, since most visits
+ * decode few blocks or none.
+ */
 void
 tide_require_sane_leaf(TideIndex *index, Buffer buffer)
 {
@@ -71,7 +87,11 @@ tide_require_sane_leaf(TideIndex *index, Buffer buffer)
 		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), "A block lies outside its leaf.");
 }
 
-/* Pins and locks a node that cannot have moved, as the caller holds its tree's lock. */
+/*
+ * Like tide_read(), for a node that cannot have moved: the caller holds its
+ * tree's lock, or is otherwise sure of it.  Any other page there is damage.  A
+ * leaf comes back fit to be decoded.
+ */
 Buffer
 tide_read_node(TideIndex *index, uint32 tree, BlockNumber block, int level, int mode)
 {
@@ -84,6 +104,10 @@ tide_read_node(TideIndex *index, uint32 tree, BlockNumber block, int level, int 
 	return buffer;
 }
 
+/*
+ * Copies a node, on the terms of tide_read_node(), to BLCKSZ aligned bytes.
+ * Leaves no buffer lock or pin.
+ */
 void
 tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char *copy)
 {
@@ -93,6 +117,11 @@ tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char
 	UnlockReleaseBuffer(buffer);
 }
 
+/*
+ * Pins, locks and checks the metapage; the caller releases it, and locks no other
+ * page meanwhile.  The format version is checked before the rest, which another
+ * format may lay out differently.
+ */
 Buffer
 tide_read_meta(TideIndex *index, int mode)
 {
@@ -124,6 +153,7 @@ tide_read_meta(TideIndex *index, int mode)
 	return buffer;
 }
 
+/* Returns the metapage's contents as of now.  Leaves no buffer lock or pin. */
 TideMeta
 tide_copy_meta(TideIndex *index)
 {
@@ -134,7 +164,11 @@ tide_copy_meta(TideIndex *index)
 	return meta;
 }
 
-/* The caller holds no buffer lock. */
+/*
+ * Returns this backend's notes on an index, and makes them from the metapage if
+ * need be; so the caller holds no buffer lock.  A relcache invalidation frees
+ * them.  Do not keep the pointer across opening a relation or a catalog look-up.
+ */
 TideCache *
 tide_cache(Relation rel)
 {
@@ -154,6 +188,11 @@ tide_cache(Relation rel)
 	return rel->rd_amcache;
 }
 
+/*
+ * Fills in a handle for an index that the caller has opened and locked.  The
+ * handle holds nothing, and needs no closing.  This may read the metapage, so the
+ * caller holds no buffer lock.
+ */
 void
 tide_open(TideIndex *index, Relation rel)
 {
@@ -167,9 +206,11 @@ tide_open(TideIndex *index, Relation rel)
 }
 
 /*
- * Below four slots, every new child could split its parent and the height
- * would not be logarithmic.  The top tree starts with a slot for each form;
- * that of a pair has more, and so may be over this until it first gains one.
+ * How many slots a branch of a tree may have.
+ *
+ * Below four slots, every new child could split its parent and the height would
+ * not be logarithmic.  The top tree starts with a slot for each form; that of a
+ * pair has more, and so may be over this until it first gains one.
  */
 int
 tide_branch_capacity(const TideIndex *index, uint32 tree)
@@ -181,9 +222,15 @@ tide_branch_capacity(const TideIndex *index, uint32 tree)
 }
 
 /*
- * A tree's lock is held for every change to it except adding an entry to a
- * leaf whose promise allows it.  Readers take it only to shed.  The order is: bottom
- * trees from left to right, the top tree, then buffers.
+ * Waits for a tree's lock, which is held for every change to the tree except
+ * adding an entry to a leaf whose promise allows it.  A scan takes it only to
+ * shed.
+ *
+ * It is a heavyweight lock on the number of the root's block, so it may be held
+ * across many pages, taken again by its holder, and waited for with interrupts
+ * allowed.  The order is: bottom trees from left to right, the top tree, then
+ * buffers.  VACUUM or a compaction may remove a bottom tree before its lock is
+ * granted, so anybody else then looks for it in the top tree again.
  */
 void
 tide_lock_tree(TideIndex *index, TideTree tree)
@@ -191,12 +238,14 @@ tide_lock_tree(TideIndex *index, TideTree tree)
 	LockPage(index->rel, tree.root, ExclusiveLock);
 }
 
+/* Takes a tree's lock if that needs no wait, and returns whether it did. */
 bool
 tide_try_lock_tree(TideIndex *index, TideTree tree)
 {
 	return ConditionalLockPage(index->rel, tree.root, ExclusiveLock);
 }
 
+/* Releases one hold on a tree's lock.  After an error, the abort does so. */
 void
 tide_unlock_tree(TideIndex *index, TideTree tree)
 {

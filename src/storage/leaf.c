@@ -1,6 +1,10 @@
 /*
  * leaf.c
  *	  Leaf images: reading, appending, packing and filtering.
+ *
+ * Nothing here locks or logs.  An image is a private copy, or a buffer that the
+ * caller has locked.  It has passed tide_page_check() and, if blocks are to be
+ * decoded, tide_leaf_check().  leaf.h describes the layout.
  */
 #include "postgres.h"
 
@@ -18,6 +22,7 @@ tide_leaf_check_block(const char *page, const TideBlock *block)
 		   block->payload + tide_block_payload_size(block) <= TIDE_SPECIAL;
 }
 
+/* Do all the blocks lie within the page, so that it is safe to decode them? */
 bool
 tide_leaf_check(const char *page)
 {
@@ -28,6 +33,7 @@ tide_leaf_check(const char *page)
 	return sane;
 }
 
+/* The number of entries in the blocks and the tail.  Nothing is decoded. */
 int
 tide_leaf_count(const char *page)
 {
@@ -79,7 +85,7 @@ read_merged(const char *page, int first, const TideEntry *tail, int ntail, TideE
 	return total;
 }
 
-/* Copies out all entries, in order, and returns their number. */
+/* Copies out all entries, in order, and returns their number: at most TIDE_LEAF_ENTRIES. */
 int
 tide_leaf_read(const char *page, TideEntry *entries)
 {
@@ -89,6 +95,7 @@ tide_leaf_read(const char *page, TideEntry *entries)
 	return read_merged(page, 0, tail, ntail, entries);
 }
 
+/* Finds the exact summary of what a leaf holds now.  It stays true only if the leaf is sealed. */
 void
 tide_leaf_summarize(const char *page, TideSummary *summary)
 {
@@ -149,6 +156,7 @@ tide_leaf_ends_later(const char *page, const TideEntry *entry)
 	return same_key_later(&opaque->fences.high, entry);
 }
 
+/* Can one more entry be appended without packing the tail first? */
 bool
 tide_leaf_tail_has_room(const char *page)
 {

@@ -1,6 +1,9 @@
 /*
  * page.c
  *	  Page images: their set-up and checks, and the slots of branches.
+ *
+ * Nothing here locks or logs.  An image is a private copy, or a buffer that the
+ * caller has locked.
  */
 #include "postgres.h"
 
@@ -16,6 +19,7 @@ StaticAssertDecl(TIDE_TAIL_ENTRY_SIZE(0) == 24, "tail entry has changed");
 StaticAssertDecl(TIDE_MAX_SLOTS >= TIDE_MAX_FIXED_TREES + TIDE_MAX_FITTED_TREES,
 				 "pages are too small");
 
+/* Makes an image an empty page of the given kind, with every other byte zero. */
 void
 tide_page_init(char *page, TidePageKind kind, int nkeys)
 {
@@ -85,7 +89,7 @@ tide_page_check(const char *page, int nkeys)
 	}
 }
 
-/* The slot whose child owns the position. */
+/* The slot whose child owns a position; the first or last if the branch does not own it. */
 int
 tide_branch_search(const char *page, const TidePosition *position)
 {
@@ -119,6 +123,10 @@ tide_branch_splice(char *page, int at, int nremoved, const TideSlot *added, int 
 	tide_header(page)->pd_upper = TIDE_SPECIAL;
 }
 
+/*
+ * Adds up a branch's slots into the summary for its own slot, which is sealed
+ * only if they all are.
+ */
 void
 tide_branch_summarize(const char *page, TideSummary *summary)
 {

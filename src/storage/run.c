@@ -40,7 +40,11 @@ make_run(int nkeys, BufFile *file, bool writing)
 	return run;
 }
 
-/* A run in a shared file set is for another process to open by its number. */
+/*
+ * Starts a run for writing.  Given a shared file set, it is for another process
+ * to open by its number; otherwise it is private, and gets a file only if it
+ * outgrows its buffer.
+ */
 TideRun *
 tide_run_create(int nkeys, FileSet *shared, int number)
 {
@@ -48,6 +52,7 @@ tide_run_create(int nkeys, FileSet *shared, int number)
 					true);
 }
 
+/* Opens for reading a shared run that its writer has finished. */
 TideRun *
 tide_run_open(int nkeys, FileSet *shared, int number)
 {
@@ -64,6 +69,7 @@ spill(TideRun *run)
 	run->count = 0;
 }
 
+/* Appends an entry.  This may write a file, so the caller should hold no buffer lock. */
 void
 tide_run_write(TideRun *run, const TideEntry *entry)
 {
@@ -74,7 +80,7 @@ tide_run_write(TideRun *run, const TideEntry *entry)
 	memcpy(run->buffer + run->count++ * run->entry_size, entry, sizeof(TideEntry));
 }
 
-/* Ends the writing, if this process did any. */
+/* Ends the writing, if this process did any.  A private run can then be read. */
 void
 tide_run_finish(TideRun *run)
 {
@@ -87,6 +93,7 @@ tide_run_finish(TideRun *run)
 		ereport(ERROR, (errcode_for_file_access(), errmsg("could not rewind temporary file")));
 }
 
+/* Reads the next entry of a finished run, or returns false at its end. */
 bool
 tide_run_read(TideRun *run, TideEntry *entry)
 {
@@ -102,6 +109,7 @@ tide_run_read(TideRun *run, TideEntry *entry)
 	return true;
 }
 
+/* Frees a run.  A shared one's file lasts as long as its file set. */
 void
 tide_run_close(TideRun *run)
 {

@@ -53,7 +53,11 @@ begin_tuplesort(TideSort *sort, int memory_kb, SortCoordinate coordinate)
 	ExecStoreVirtualTuple(sort->in);
 }
 
-/* The role is NULL in a serial sort.  A leader begins once its participants have ended. */
+/*
+ * Starts a sort in the current memory context.  The role is NULL in a serial
+ * sort.  In a parallel one, the leader begins once its participants have ended,
+ * and only reads.
+ */
 void
 tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb, TideSortRole *role)
 {
@@ -93,6 +97,7 @@ put_tuple(TideSort *sort, const TideEntry *entry)
 	tuplesort_puttupleslot(sort->state, sort->in);
 }
 
+/* Adds an entry.  This may write a file, so the caller should hold no buffer lock. */
 void
 tide_sort_put(TideSort *sort, const TideEntry *entry)
 {
@@ -133,6 +138,7 @@ advance(TideSort *sort, TideSortInput *input)
 		!(input->run ? tide_run_read(input->run, &input->head) : get_tuple(sort, &input->head));
 }
 
+/* Ends the input.  A participant's entries are then the leader's to read. */
 void
 tide_sort_perform(TideSort *sort)
 {
@@ -142,6 +148,7 @@ tide_sort_perform(TideSort *sort)
 		advance(sort, &sort->inputs[i]);
 }
 
+/* Reads the next entry after tide_sort_perform(), or returns false at the end. */
 bool
 tide_sort_get(TideSort *sort, TideEntry *entry)
 {
@@ -158,6 +165,7 @@ tide_sort_get(TideSort *sort, TideEntry *entry)
 	return true;
 }
 
+/* Frees a sort and closes its files, whether or not it was performed. */
 void
 tide_sort_end(TideSort *sort)
 {

@@ -229,7 +229,15 @@ follows_later_row(TideCache *cache, const TideEntry *entry)
 	return late;
 }
 
-/* The caller holds no buffer lock and no tree's lock. */
+/*
+ * Adds an entry to the bottom tree that takes its top key, planting or splitting
+ * as needed.  The caller holds no buffer lock and no tree's lock, and none is
+ * left.
+ *
+ * The first try is the leaf that took this backend's last such entry.  That hint
+ * may be stale in any way: the leaf itself says, under its lock, whether it owns
+ * the entry's position and has promised to take it.
+ */
 void
 tide_insert_entry(TideIndex *index, const TideEntry *entry)
 {

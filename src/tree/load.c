@@ -2,7 +2,9 @@
  * load.c
  *	  Writing a whole bottom tree from sorted entries, packed and sealed.
  *
- * The tree is not reachable until the caller enters it in the top tree.
+ * Builds and compaction use this.  The tree is not reachable until the caller
+ * enters it in the top tree, so it needs no lock.  Each node is filled in memory
+ * and written once, children before parents.  No buffer is held between calls.
  */
 #include "postgres.h"
 
@@ -31,6 +33,7 @@ start_node(TideLoader *loader, int level, TidePosition low)
 				   (TideFences){low, TIDE_LAST});
 }
 
+/* Starts a tree with a number from tide_new_tree_id(), in the current memory context. */
 TideLoader *
 tide_load_begin(TideIndex *index, uint32 tree)
 {
@@ -97,6 +100,7 @@ pack_pending(TideLoader *loader)
 		finish_node(loader, 0, tide_entry_position(&loader->pending[0]));
 }
 
+/* Adds an entry that comes after all earlier ones.  The caller holds no buffer lock. */
 void
 tide_load_add(TideLoader *loader, const TideEntry *entry)
 {

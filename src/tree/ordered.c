@@ -126,8 +126,9 @@ allowed_flags(const TideQuery *query)
 
 /*
  * Starts on a query, in the current memory context, which the caller resets when
- * it is done.  "wanted" is a guess at how many rows will be, and "memory" about
- * what the runs may take.
+ * it is done.  "wanted" is a guess at how many rows will be asked for, and
+ * "memory" about what the runs may take.  No page is read yet.  "taken" will be
+ * called for each run while its leaf is still share-locked.
  */
 TideOrderedWalk *
 tide_ordered_start(TideWalk *walk, TideQuery *query, const TideOrdering *ordering, int64 wanted,
@@ -335,7 +336,10 @@ spill_queue(TideOrderedWalk *ordered)
 	MemoryContextSwitchTo(caller);
 }
 
-/* The next row, valid until the next call, or NULL.  No lock or pin is left. */
+/*
+ * The next row, valid until the next call, or NULL at the end.  The caller holds
+ * no buffer lock, and no lock or pin on the index's pages is left.
+ */
 const TideRanked *
 tide_ordered_next(TideOrderedWalk *ordered)
 {

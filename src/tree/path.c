@@ -54,6 +54,10 @@ tide_path_try(TideIndex *index, TideTree tree, const TidePosition *position, int
 	return true;
 }
 
+/*
+ * Like tide_path_try(), under the tree's lock, where a wrong page is damage.  The
+ * path stays true until the caller changes a branch or gives up that lock.
+ */
 void
 tide_path_find(TideIndex *index, TideTree tree, const TidePosition *position, int level,
 			   TidePath *path)
@@ -63,7 +67,7 @@ tide_path_find(TideIndex *index, TideTree tree, const TidePosition *position, in
 					   "The page is not the node that its parent names.");
 }
 
-/* Adds the path's last branch to an edit. */
+/* Locks the last branch of a path that has one, adds it to an edit, and returns the copy. */
 char *
 tide_path_edit(TideEdit *edit, TidePath *path)
 {
@@ -73,8 +77,10 @@ tide_path_edit(TideEdit *edit, TidePath *path)
 }
 
 /*
- * Unseals and widens each slot of the path.  Going from the root down means
- * that a crash on the way leaves only bounds that are too loose.
+ * Unseals each slot of the path, and widens it to cover the durations and flags.
+ * This must precede the change below that needs it.  Each branch is a WAL record
+ * of its own; going from the root down means that a crash on the way leaves only
+ * bounds that are too loose.
  */
 void
 tide_path_unseal(TideIndex *index, TidePath *path, TideSpan duration, uint16 flags)
@@ -98,8 +104,10 @@ tide_path_unseal(TideIndex *index, TidePath *path, TideSpan duration, uint16 fla
 }
 
 /*
- * Moves the root's contents to a new page, which becomes its only child.  A
- * root that is a leaf and unsealed needs the summary that covers its promise.
+ * Adds a level to a tree: moves the root's contents to a new page, which becomes
+ * its only child, in one WAL record.  The root thus keeps its block, by which the
+ * tree is named and locked.  A root that is a leaf and unsealed needs the summary
+ * that covers its promise.
  */
 void
 tide_deepen_root(TideIndex *index, TideTree tree, const TideSummary *summary)
@@ -166,7 +174,9 @@ split_branch(TideIndex *index, TideTree tree, const TideStep *step)
 
 /*
  * Finds the path to a position in a tree whose root is a branch, such that its
- * last branch has room for one more slot.
+ * last branch has room for one more slot.  Full branches are split from the top
+ * down, so that each split finds room in its parent and is whole in one WAL
+ * record.  Paths found earlier are then out of date.
  */
 void
 tide_path_make_room(TideIndex *index, TideTree tree, const TidePosition *position, TidePath *path)

@@ -253,11 +253,12 @@ split_child(Overflow *over, TidePath *path)
 
 /*
  * Takes one step towards room for the entry in the leaf that the path ends at.
- * The caller must then route the entry anew.
+ * The caller holds the tree's lock and no buffer lock, and is left with the same;
+ * the top tree's lock may be taken meanwhile.  It must then route the entry anew.
  *
- * In the paper's terms, a leaf with a parent is case 1.  A leaf that is a root
- * is case 2 if the entry is then routed to the new tree, and otherwise case 3,
- * whose horizontal split is the next step.
+ * In the paper's terms, a leaf with a parent is case 1.  A leaf that is a root is
+ * case 2 if the entry is then routed to the new tree, and otherwise case 3, whose
+ * horizontal split is the next step.
  */
 void
 tide_split(TideIndex *index, const TideRoute *route, TidePath *path, const TideEntry *entry)

@@ -2,8 +2,9 @@
  * top.c
  *	  The top tree, whose lowest slots name the bottom trees.
  *
- * Unless a comment says otherwise, these functions take the top tree's lock
- * when they need it, and the caller holds no buffer lock.
+ * Unless a comment says otherwise, these functions take the top tree's lock when
+ * they need it and release it again, and the caller holds no buffer lock.  It may
+ * hold a bottom tree's lock, which comes first in the order, or the top tree's.
  */
 #include "postgres.h"
 
@@ -12,6 +13,7 @@
 
 #include "tree/top.h"
 
+/* A slot for the top keys from "low" on, which gets its bottom tree when a row needs one. */
 TideSlot
 tide_unplanted_slot(TidePosition low)
 {
@@ -36,7 +38,11 @@ add_first_page(Relation rel, ForkNumber fork, const char *image)
 	UnlockReleaseBuffer(buffer);
 }
 
-/* Writes an empty index.  The caller logs the main fork once it has filled it. */
+/*
+ * Writes an empty index to an empty fork: the metapage, and a top tree whose
+ * slots are all unplanted.  Nobody else can see the index yet.  The init fork is
+ * logged here; the caller logs the main fork once it has filled it.
+ */
 void
 tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair, TidePolicy policy,
 			int node_capacity)
@@ -73,6 +79,10 @@ tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair, 
 	rel->rd_amcache = NULL;
 }
 
+/*
+ * Takes the next tree number from the metapage, in a WAL record of its own.  No
+ * number is given twice, which is how a reader tells that a page has been reused.
+ */
 uint32
 tide_new_tree_id(TideIndex *index)
 {
@@ -99,7 +109,11 @@ route_of_path(TideIndex *index, TidePath *path, TideRoute *route)
 	*route = tide_slot_route(&path->slot, path->fences);
 }
 
-/* Finds the bottom tree that takes rows at a position of the top tree, as of now. */
+/*
+ * Finds the bottom tree that takes rows at a position of the top tree, as of now.
+ * The top tree's lock is taken only if a descent without it meets a change.  The
+ * answer may be stale at once; tide_top_acquire() gives one that lasts.
+ */
 void
 tide_top_route(TideIndex *index, const TidePosition *position, TideRoute *route)
 {
@@ -114,7 +128,7 @@ tide_top_route(TideIndex *index, const TidePosition *position, TideRoute *route)
 	route_of_path(index, &path, route);
 }
 
-/* Copies the lowest branch that holds a position. */
+/* Copies the top tree's lowest branch that holds a position.  Its high fence leads to the next. */
 void
 tide_top_copy(TideIndex *index, const TidePosition *position, char *copy)
 {
@@ -127,9 +141,9 @@ tide_top_copy(TideIndex *index, const TidePosition *position, char *copy)
 }
 
 /*
- * Finds the slot of a bottom tree.  Fitted boundaries may have moved since the
- * route was read, but only within one page.  The caller holds the top tree's
- * lock.
+ * Finds the path to the slot of a bottom tree, or returns false if that tree has
+ * been dropped or compacted.  Fitted boundaries may have moved since the route
+ * was read, but only within one page.  The caller holds the top tree's lock.
  */
 bool
 tide_top_try_find(TideIndex *index, const TideRoute *route, TidePath *path)
@@ -153,7 +167,7 @@ tide_top_try_find(TideIndex *index, const TideRoute *route, TidePath *path)
 	return false;
 }
 
-/* Likewise, for a tree that cannot have been dropped. */
+/* Like tide_top_try_find(), under the same lock, for a tree that cannot be gone. */
 void
 tide_top_find(TideIndex *index, const TideRoute *route, TidePath *path)
 {
@@ -199,7 +213,10 @@ edit_slot(TideEdit *edit, TidePath *path, TidePosition low)
 	return &tide_slots(page)[at];
 }
 
-/* Enters a bottom tree in an index that is being built, whose top tree is one page. */
+/*
+ * Enters a loaded bottom tree in an index that is being built, whose top tree is
+ * one page.  Nobody else can see the index, so no tree's lock is taken.
+ */
 void
 tide_top_put(TideIndex *index, const TideSlot *slot)
 {
@@ -247,8 +264,10 @@ tide_top_plant(TideIndex *index, TidePosition low, int rows_below)
 }
 
 /*
- * Finds or plants the bottom tree that takes rows at a position of the top
- * tree, and takes its lock.  The caller holds no tree's lock.
+ * Finds or plants the bottom tree that takes rows at a position of the top tree,
+ * and returns with its lock, which the caller releases.  The caller holds no
+ * tree's lock.  The route is read again once the lock is granted, so the tree
+ * exists and its summary is current.
  */
 void
 tide_top_acquire(TideIndex *index, const TidePosition *position, TideRoute *route)
@@ -300,9 +319,10 @@ read_boundaries(TideIndex *index, const char *page, TideBoundaries *boundaries)
 }
 
 /*
- * Adds the closed entries of a finished leaf to the profile, and moves the
- * duration boundaries if that pays.  No row moves: each summary goes on saying
- * which durations its tree really holds.
+ * Adds the closed entries of a finished leaf to the profile, the metapage's
+ * histogram of durations, and moves the boundaries between trees if that pays.
+ * No row moves, so the bottom trees' locks are not needed: each summary goes on
+ * saying which durations its tree really holds.
  */
 void
 tide_top_refit(TideIndex *index, const TideEntry *entries, int count)

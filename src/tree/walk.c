@@ -24,6 +24,7 @@
 #define PREFETCH_LEAVES 16
 #define INITIAL_STACK 16
 
+/* Prepares a walk, in the current memory context.  It can be started any number of times. */
 void
 tide_walk_init(TideWalk *walk, TideIndex *index)
 {
@@ -33,6 +34,7 @@ tide_walk_init(TideWalk *walk, TideIndex *index)
 	walk->stack = palloc(walk->capacity * sizeof(TideVisit));
 }
 
+/* Frees a walk's stack.  The caller has released the last leaf. */
 void
 tide_walk_free(TideWalk *walk)
 {
@@ -68,6 +70,11 @@ aim_at_root(TideVisit *visit, TideTree tree)
 	visit->duration = TIDE_SPAN_ALL;
 }
 
+/*
+ * Starts a walk from the top tree's root, dropping any visits that were left.  A
+ * NULL query reaches every leaf; any other must last as long as the walk.  No
+ * page is read yet.
+ */
 void
 tide_walk_start(TideWalk *walk, TideQuery *query)
 {
@@ -88,7 +95,7 @@ tide_walk_skip_to(TideWalk *walk, const TidePosition *position)
 		walk->stack[0].rows.low = *position;
 }
 
-/* Starts a walk over every leaf of one bottom tree. */
+/* Starts a walk over every leaf of one bottom tree.  That tree's lock is not needed. */
 void
 tide_walk_start_tree(TideWalk *walk, const TideRoute *route)
 {
@@ -97,7 +104,10 @@ tide_walk_start_tree(TideWalk *walk, const TideRoute *route)
 	aim_at_root(&walk->stack[0], route->tree);
 }
 
-/* Starts a walk over just the entries of a visit that some walk of this index has made. */
+/*
+ * Starts a walk over just the entries of a visit that some walk of this index has
+ * made.  They are found wherever splits and merges have moved them since.
+ */
 void
 tide_walk_repeat(TideWalk *walk, TideQuery *query, const TideVisit *visit)
 {
@@ -135,7 +145,11 @@ retry(TideWalk *walk, TideVisit *visit)
 	push(walk, visit);
 }
 
-/* What a slot's summary and fences together say of its entries. */
+/*
+ * What a slot of the current visit's branch says of its entries, by its summary
+ * and fences together.  Entries are ordered by keys and then end, so the fences
+ * bound a column only where those before it have one value.
+ */
 void
 tide_walk_bounds(const TideWalk *walk, const TideSummary *summary, const TideFences *fences,
 				 TideRect *bounds)
@@ -324,9 +338,10 @@ prefetch(TideWalk *walk)
 }
 
 /*
- * Makes the last visit of the stack the current one, and share-locks its page.
- * What that page does not own goes back on the stack; if that is all of the
- * visit, this returns false with no lock held.
+ * Makes the last visit of the stack the current one, and leaves its page pinned
+ * and share-locked in walk->buffer, for the caller to release.  What that page
+ * does not own goes back on the stack; if that is all of the visit, this returns
+ * false with nothing held.
  */
 bool
 tide_walk_arrive(TideWalk *walk)
@@ -368,8 +383,12 @@ tide_walk_arrive(TideWalk *walk)
 }
 
 /*
- * Moves to the next leaf, and leaves it share-locked.  The caller must then
- * call tide_walk_entries(), or tide_walk_batch() until it returns false.
+ * Moves to the next leaf that the query reaches, and leaves it pinned and
+ * share-locked in walk->buffer; or returns false, with nothing held, at the end.
+ * The caller holds no buffer lock.  It must release each leaf by calling
+ * tide_walk_entries(), or tide_walk_batch() until that returns false.
+ *
+ * walk->shortcut, if set, is called from here with a branch share-locked.
  */
 bool
 tide_walk_leaf(TideWalk *walk)
@@ -481,7 +500,10 @@ filter_next(TideWalk *walk, const char *page, int next)
 	return found;
 }
 
-/* Moves walk->batch to a block of the leaf, or after the last its tail.  Does any entry qualify? */
+/*
+ * Moves walk->batch to a block of the locked leaf, or after the last to its tail,
+ * and returns whether any entry there qualifies.  The leaf stays locked.
+ */
 bool
 tide_walk_block(TideWalk *walk, int number)
 {
@@ -490,8 +512,9 @@ tide_walk_block(TideWalk *walk, int number)
 }
 
 /*
- * Moves walk->batch to the leaf's next entries that qualify.  When there are
- * no more, releases the leaf and returns false.
+ * Moves walk->batch to the locked leaf's next entries that qualify.  The batch
+ * points into the page, so take what is needed from it before the next call.
+ * When there are no more, unlocks and unpins the leaf and returns false.
  */
 bool
 tide_walk_batch(TideWalk *walk)
@@ -506,7 +529,11 @@ tide_walk_batch(TideWalk *walk)
 	return false;
 }
 
-/* Copies out the leaf's entries in order, ignoring the query, and releases it. */
+/*
+ * Copies out the visit's entries of the locked leaf in order, ignoring the query,
+ * and returns their number: at most TIDE_LEAF_ENTRIES.  Unlocks and unpins the
+ * leaf.
+ */
 int
 tide_walk_entries(TideWalk *walk, TideEntry *entries)
 {
