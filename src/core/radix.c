@@ -15,20 +15,6 @@
 #define FEW_VALUES 24
 
 static void
-insertion_sort(uint64 *values, size_t count)
-{
-	for (size_t i = 1; i < count; i++)
-	{
-		uint64 value = values[i];
-		size_t at = i;
-
-		for (; at > 0 && values[at - 1] > value; at--)
-			values[at] = values[at - 1];
-		values[at] = value;
-	}
-}
-
-static void
 radix_pass(const uint64 *from, uint64 *to, size_t count, uint64 origin, int shift, int bits)
 {
 	size_t starts[1 << MAX_DIGIT_BITS];
@@ -61,7 +47,7 @@ tide_radix_sort(uint64 *values, uint64 *scratch, size_t count)
 
 	if (count <= FEW_VALUES)
 	{
-		insertion_sort(values, count);
+		tide_insertion_sort(values, count);
 		return;
 	}
 	for (size_t i = 0; i < count; i++)

@@ -9,24 +9,11 @@
 
 #include "port/pg_bitutils.h"
 
+#include "core/radix.h"
 #include "core/tidsort.h"
 
 #define MAX_DIGIT_BITS 11
 #define FEW_TIDS 24
-
-static void
-insertion_sort(TideTid *tids, int count)
-{
-	for (int i = 1; i < count; i++)
-	{
-		TideTid tid = tids[i];
-		int j = i;
-
-		for (; j > 0 && tids[j - 1] > tid; j--)
-			tids[j] = tids[j - 1];
-		tids[j] = tid;
-	}
-}
 
 static void
 radix_pass(const TideTid *from, TideTid *to, int count, uint32 origin, int shift, int bits)
@@ -61,7 +48,7 @@ tide_tids_sort(TideTid *tids, TideTid *scratch, int count)
 
 	if (count <= FEW_TIDS)
 	{
-		insertion_sort(tids, count);
+		tide_insertion_sort(tids, count);
 		return;
 	}
 

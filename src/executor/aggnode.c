@@ -7,10 +7,7 @@
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "utils/lsyscache.h"
-#include "utils/ruleutils.h"
 #include "utils/tuplestore.h"
 #include "utils/uuid.h"
 
@@ -312,37 +309,12 @@ end_node(CustomScanState *css)
 }
 
 static void
-explain_clauses(AggNode *node, const char *label, List *clauses, List *ancestors, ExplainState *es)
-{
-	List *context;
-
-	if (clauses == NIL)
-		return;
-	context = set_deparse_context_plan(es->deparse_cxt, node->css.ss.ps.plan, ancestors);
-	ExplainPropertyText(label,
-						deparse_expression((Node *) make_ands_explicit(clauses), context,
-										   es->verbose || child_of(node), false),
-						es);
-}
-
-static void
 explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 {
 	AggNode *node = (AggNode *) css;
-	List *indexes = list_nth(plan_of(node)->custom_private, TIDE_AGG_INDEXES);
-	const char *name = get_rel_name(linitial_oid(indexes));
 	const TideSink *sink = &node->groups.sink;
-	List *conditions = NIL;
 
-	ExplainPropertyText("Index Name", name ? name : "(hypothetical)", es);
-	if (list_length(indexes) > 1)
-		ExplainPropertyInteger("Partitions", NULL, list_length(indexes), es);
-	for (int i = 0; i < node->plan.nconditions; i++)
-		if (node->plan.conditions[i].pass == 0)
-			conditions = lappend(conditions, list_nth(node->source.conditions, i));
-	explain_clauses(node, "Index Cond", conditions, ancestors, es);
-	explain_clauses(node, "Recheck Cond", list_nth(plan_of(node)->custom_exprs, TIDE_AGG_RECHECKS),
-					ancestors, es);
+	tide_source_explain(&node->source, ancestors, es);
 	if (!es->analyze)
 		return;
 	ExplainPropertyUInteger("Rows From Summaries", NULL, sink->from_summaries, es);

@@ -9,9 +9,6 @@
 
 #include "commands/explain.h"
 #include "executor/executor.h"
-#include "nodes/makefuncs.h"
-#include "utils/lsyscache.h"
-#include "utils/ruleutils.h"
 
 #include "compat.h"
 #include "executor/peak.h"
@@ -219,23 +216,8 @@ static void
 explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 {
 	PeakNode *node = (PeakNode *) css;
-	CustomScan *plan = (CustomScan *) css->ss.ps.plan;
-	List *indexes = list_nth(plan->custom_private, TIDE_AGG_INDEXES);
-	const char *name = get_rel_name(linitial_oid(indexes));
-	List *context = set_deparse_context_plan(es->deparse_cxt, &plan->scan.plan, ancestors);
-	List *conditions = NIL;
 
-	ExplainPropertyText("Index Name", name ? name : "(hypothetical)", es);
-	if (list_length(indexes) > 1)
-		ExplainPropertyInteger("Partitions", NULL, list_length(indexes), es);
-	for (int i = 0; i < node->plan.nconditions; i++)
-		if (node->plan.conditions[i].pass == 0)
-			conditions = lappend(conditions, list_nth(node->source.conditions, i));
-	if (conditions != NIL)
-		ExplainPropertyText("Index Cond",
-							deparse_expression((Node *) make_ands_explicit(conditions), context,
-											   es->verbose, false),
-							es);
+	tide_source_explain(&node->source, ancestors, es);
 	if (!es->analyze)
 		return;
 	ExplainPropertyUInteger("Entries Examined", NULL, node->collector.sink.examined, es);

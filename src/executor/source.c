@@ -10,12 +10,15 @@
 #include "access/relscan.h"
 #include "access/table.h"
 #include "catalog/index.h"
+#include "commands/explain.h"
 #include "executor/executor.h"
 #include "lib/qunique.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
 #include "utils/uuid.h"
 
 #include "compat.h"
@@ -281,4 +284,38 @@ tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *ent
 	at = tide_axis_coordinate(source->columns.axis, slot_getattr(row, table->argument, &isnull));
 	*arguments = (TidePair){.at = {at, at}};
 	return true;
+}
+
+static void
+explain_clauses(const TideSource *source, const char *label, List *clauses, List *ancestors,
+				ExplainState *es)
+{
+	bool names_tables = es->verbose || source->node->custom_ps != NIL;
+	List *context;
+
+	if (clauses == NIL)
+		return;
+	context = set_deparse_context_plan(es->deparse_cxt, source->node->ss.ps.plan, ancestors);
+	ExplainPropertyText(
+		label,
+		deparse_expression((Node *) make_ands_explicit(clauses), context, names_tables, false), es);
+}
+
+/* Shows the index, and the conditions that hold in all passes. */
+void
+tide_source_explain(const TideSource *source, List *ancestors, ExplainState *es)
+{
+	List *indexes = list_nth(plan_of(source)->custom_private, TIDE_AGG_INDEXES);
+	const char *name = get_rel_name(linitial_oid(indexes));
+	List *conditions = NIL;
+
+	ExplainPropertyText("Index Name", name ? name : "(hypothetical)", es);
+	if (list_length(indexes) > 1)
+		ExplainPropertyInteger("Partitions", NULL, list_length(indexes), es);
+	for (int i = 0; i < source->plan->nconditions; i++)
+		if (source->plan->conditions[i].pass == 0)
+			conditions = lappend(conditions, list_nth(source->conditions, i));
+	explain_clauses(source, "Index Cond", conditions, ancestors, es);
+	explain_clauses(source, "Recheck Cond",
+					list_nth(plan_of(source)->custom_exprs, TIDE_AGG_RECHECKS), ancestors, es);
 }

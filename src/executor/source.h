@@ -12,6 +12,8 @@
 #include "access/pair.h"
 #include "executor/aggplan.h"
 
+struct ExplainState;
+
 typedef struct TideTable
 {
 	Relation heap;
@@ -52,5 +54,6 @@ extern bool tide_source_recheck(TideSource *source, TupleTableSlot *row);
 extern void tide_source_entry(TideSource *source, TupleTableSlot *row, TideEntry *entry);
 extern bool tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *entry,
 							   TidePair *arguments);
+extern void tide_source_explain(const TideSource *source, List *ancestors, struct ExplainState *es);
 
 #endif /* TIDE_SOURCE_H */
