@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # What the demo and the benchmarks do before they measure.  The script that
-# sources this file defines usage().
+# sources this file defines usage(), and the demo sets launched=demo.
+
+# Otherwise bash overwrites the user's COLUMNS with the terminal's width.
+shopt -u checkwinsize
 
 BENCH_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 # shellcheck source=tools/sandbox.sh
@@ -13,15 +16,16 @@ harness_python() {
 	PYTHONPATH=$BENCH_DIR PYTHONUTF8=1 PYTHONDONTWRITEBYTECODE=1 "$python" -u "$@"
 }
 
-# Answers --help, checks the variables, and installs tide in a private server.
+# Answers --help, checks the variables and files, and installs tide in a private server.
 launch() {
 	case ${1:-} in
 	'') ;;
 	-h | --help) usage; exit 0 ;;
 	*) usage >&2; exit 2 ;;
 	esac
-	need_packages python3 python3-psycopg2
-	harness_python -m harness.options
+	need_packages python3
+	harness_python -m harness.preflight "${launched:-bench}"
+	need_packages python3-psycopg2
 	need_server
 	sandbox_open
 	echo "Building tide for $("$PG_CONFIG" --version)" >&2

@@ -1,12 +1,9 @@
 """Loads one set, and shows tide's plans, size and times beside GiST's."""
 
-import sys
-from dataclasses import replace
-
 from harness.costs import build_seconds, bytes_a_row, cost_row, insert_row, wal_a_row
 from harness.database import Database
 from harness.dataset import Dataset, load, origins
-from harness.options import read_options
+from harness.options import read_demo_options
 from harness.peers import GIST, TIDE, index_of
 from harness.scoreboard import Scoreboard
 from harness.sections.query import basic_questions
@@ -34,14 +31,13 @@ def show_plans(db: Database, data: Dataset, table: str) -> None:
 
 
 def main() -> None:
-    options = read_options(rows=250_000)
-    if len(options.files) > 1:
-        sys.exit("CSV: the demo takes one file; make bench takes several")
-    options = replace(options, sets=["trips"], file_rows=options.rows)
+    options = read_demo_options()
     db = Database()
     data = load(db, next(origins(db, options)))
     print(f"\n## {data.name}, on PostgreSQL {db.value('SHOW server_version')}\n")
     print(f"{data.description}\nInserting them in end order under tide and under GiST...\n")
+    if data.rows < 10_000:
+        print("With so few rows the figures are mostly fixed costs and noise.\n")
 
     shop = Workshop(db, options)
     peers = [TIDE, GIST]

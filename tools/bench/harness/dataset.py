@@ -1,10 +1,11 @@
 """Interval sets, loaded once into tables from which every peer is fed."""
 
+import sys
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Iterator
 
-from .csvfile import read_file
+from .csvfile.load import read_file
 from .database import Database, fresh_name
 from .generators import GENERATORS
 from .options import Options
@@ -43,8 +44,8 @@ class Dataset:
 def origins(db: Database, options: Options) -> Iterator[Origin]:
     """Yield the sets that the options ask for.  Each must be used before the next is taken."""
     for path in options.files:
-        name = path.name.removesuffix(".gz").removesuffix(".csv")
-        yield Origin(name, *read_file(db, path, options.file_rows))
+        name = path.name.removesuffix(".gz").removesuffix(".zip").removesuffix(".csv")
+        yield Origin(name, *read_file(db, options.request(path)))
     for name in options.sets:
         yield Origin(name, GENERATORS[name](options.rows), ["generated"])
 
@@ -70,11 +71,16 @@ def load(db: Database, origin: Origin) -> Dataset:
         SELECT count(*), count(*) - count(t1), count(key), count(*) FILTER (WHERE ends < before)
         FROM (SELECT *, lag(ends) OVER () AS before
               FROM (SELECT *, coalesce(t1, 'infinity') AS ends FROM {raw}) e) pairs""")
+    # Python's calendar is shorter than the server's, and its two ends often stand for "unknown".
     first, last = db.row(f"""
         SELECT percentile_disc(0.001) WITHIN GROUP (ORDER BY t0),
                percentile_disc(0.999) WITHIN GROUP (
                    ORDER BY CASE WHEN t1 < '9999-01-01' THEN t1 ELSE t0 END)
-        FROM {raw} TABLESAMPLE BERNOULLI (%s) REPEATABLE (1)""", min(100, 1e7 / rows))
+        FROM {raw} TABLESAMPLE BERNOULLI (%s) REPEATABLE (1)
+        WHERE coalesce(t0, t1) BETWEEN '0002-01-01' AND '9999-01-01'""", min(100, 1e7 / rows))
+    if first is None:
+        sys.exit(f"{origin.name}: too few rows start between the years 2 and 9998")
+    last = max(first, last)
     file_order = end_order = store(db, as_rows(f"TABLE {raw}"))
     if late:
         end_order = store(db, as_rows(f"TABLE {raw} ORDER BY t1, ctid"))

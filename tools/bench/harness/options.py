@@ -1,12 +1,16 @@
-"""The variables that steer a run.  As a program, checks them before anything is built."""
+"""The variables that steer a run."""
 
+import csv
 import math
 import os
 import shlex
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Sequence
+
+from .csvfile.request import Request
+from .csvfile.times import ORDERS
 
 SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "aggregate", "query",
             "pgbench", "hostile", "live", "schemas", "client", "scale")
@@ -23,6 +27,8 @@ class Options:
     peers: list[str]
     sets: list[str]
     files: list[Path]
+    columns: tuple[str, ...]
+    date_order: str
     rows: int
     file_rows: int | None
     scale_rows: int
@@ -32,6 +38,10 @@ class Options:
     plan_cache_modes: list[str]
     node_modules: Path | None
     out: Path
+
+    def request(self, path: Path) -> Request:
+        """Return what the variables say about reading one of the files."""
+        return Request(path, self.file_rows, self.columns, self.date_order)
 
 
 def _words(name: str, known: Sequence[str], default: Sequence[str]) -> list[str]:
@@ -74,6 +84,26 @@ def _files() -> list[Path]:
     return paths
 
 
+def _columns() -> tuple[str, ...]:
+    text = " ".join(os.environ.get("COLUMNS", "").split())
+    # A lone number is the terminal's width, which shells keep under the same name.
+    if not text or text.isdecimal():
+        return ()
+    names = tuple(name.strip() for name in next(csv.reader([text], skipinitialspace=True)))
+    if len(names) not in (2, 3) or not all(names):
+        sys.exit(f'COLUMNS: "{text}" is not start,end or start,end,key, each a header or a number')
+    return names
+
+
+def _date_order() -> str:
+    text = os.environ.get("DATESTYLE", "")
+    # The server's own spelling, "ISO, DMY", will do too.
+    order = text.split(",")[-1].strip().upper()
+    if text and order not in ORDERS:
+        sys.exit(f'DATESTYLE: "{text}" is not one of {", ".join(ORDERS)}')
+    return order
+
+
 def _node_modules() -> Path | None:
     text = os.environ.get("DUCKDB")
     if not text:
@@ -92,6 +122,8 @@ def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
         peers=_words("PEERS", ("tide", *PEERS), PEERS),
         sets=_words("SETS", SETS, sets or (() if files else ("microsecond", "trips", "history"))),
         files=files,
+        columns=_columns() if files else (),
+        date_order=_date_order() if files else "",
         rows=_count("ROWS", rows, 1000),
         file_rows=_count("CSV_ROWS", 0, 1) or None,
         scale_rows=_count("SCALE_ROWS", 100_000_000, 100_000),
@@ -104,5 +136,9 @@ def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
     )
 
 
-if __name__ == "__main__":
-    read_options()
+def read_demo_options() -> Options:
+    """Read the environment for the demo, which takes one set and lets ROWS limit a file."""
+    options = read_options(rows=250_000)
+    if len(options.files) > 1:
+        sys.exit("CSV: the demo takes one file; make bench takes several")
+    return replace(options, sets=["trips"], file_rows=options.rows)
