@@ -30,6 +30,12 @@
 
 #define MANY_BOUNDS 65536
 
+/*
+ * With so many rows for each probe, bounds are sorted in runs of that length.  Those fit
+ * the processor's cache, and as they come in about time order a probe searches only a few.
+ */
+#define ROWS_FOR_RUNS 32
+
 #define NBOUNDED 2 /* brackets: inclusive and exclusive */
 
 typedef struct Bounds
@@ -37,6 +43,7 @@ typedef struct Bounds
 	uint64 *at;
 	size_t count;
 	size_t capacity;
+	size_t run; /* the length of the sorted parts */
 } Bounds;
 
 typedef enum State
@@ -233,7 +240,7 @@ static void
 sort_all(TideTally *tally)
 {
 	Bounds *all = (Bounds *) tally->bounds;
-	size_t longest = 0;
+	size_t run = 0;
 	uint64 *scratch;
 
 	tally->sink = (TideSink){.fits = never_fits, .batch = take_batch, .row = take_row};
@@ -246,12 +253,20 @@ sort_all(TideTally *tally)
 	}
 
 	for (int i = 0; i < 2 * 2 * NBOUNDED; i++)
-		longest = Max(longest, all[i].count);
-	scratch = MemoryContextAllocHuge(tally->memory, longest * sizeof(uint64));
+		run = Max(run, all[i].count);
+	if (tally->source->columns.nkeys == 0 &&
+		Max(tally->source->plan->outer_rows, tally->probes) * ROWS_FOR_RUNS < (double) run)
+		run = Min(run, Max(MANY_BOUNDS, run / ROWS_FOR_RUNS));
+
+	scratch = MemoryContextAllocHuge(tally->memory, run * sizeof(uint64));
 	for (int i = 0; i < 2 * 2 * NBOUNDED; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		tide_radix_sort(all[i].at, scratch, all[i].count);
+		all[i].run = run;
+		for (size_t first = 0; first < all[i].count; first += run)
+		{
+			CHECK_FOR_INTERRUPTS();
+			tide_radix_sort(all[i].at + first, scratch, Min(run, all[i].count - first));
+		}
 	}
 	pfree(scratch);
 	tally->state = SORTED;
@@ -260,11 +275,19 @@ sort_all(TideTally *tally)
 static size_t
 count_below(const Bounds *bounds, uint64 at)
 {
-	size_t low = 0;
+	size_t total = 0;
 
-	for (size_t count = bounds->count; count > 0; count /= 2)
-		low += bounds->at[low + count / 2] < at ? count - count / 2 : 0;
-	return low;
+	for (size_t first = 0; first < bounds->count; first += bounds->run)
+	{
+		const uint64 *run = bounds->at + first;
+		size_t count = Min(bounds->run, bounds->count - first);
+		size_t low = run[count - 1] < at ? count : 0;
+
+		for (count = low == 0 && run[0] < at ? count : 0; count > 0; count /= 2)
+			low += run[low + count / 2] < at ? count - count / 2 : 0;
+		total += low;
+	}
+	return total;
 }
 
 static int64

@@ -80,6 +80,20 @@ SELECT all_right('infinite bounds', ARRAY(
 	SELECT format('SELECT n, count(*) FROM ends JOIN endless ON %s GROUP BY n', condition)
 	FROM unnest(ARRAY['r && w', 'r @> a', 'r @> w', 'r &> w', 't0 <= b AND t1 >= a', 't0 < b AND t1 > a', 't0 <= a']) AS condition));
 
+-- Many rows for each probe are sorted in several runs.  Each instant is asked for 200 times.
+
+CREATE TABLE long_history AS SELECT int4range(i - 1 - i * 79 % 30011, i) AS r FROM generate_series(1, 150000) AS i;
+CREATE INDEX ON long_history USING :method (r);
+CREATE TABLE instants AS SELECT i % 12 * 15000 - 14000 AS at FROM generate_series(1, 2400) AS i;
+VACUUM ANALYZE long_history, instants;
+SET work_mem = '16MB';
+\set timeline 'SELECT at, count(r) FROM instants LEFT JOIN long_history ON r @> at GROUP BY at'
+SELECT cmp_ok(measured(:'timeline', 'Probes From Memory', 'count'), '>', 12::numeric, 'a long history is sorted');
+SELECT is(outcome(:'timeline', 'count'),
+		  outcome('SELECT at, 200 * (SELECT count(*) FROM long_history WHERE r @> at) FROM instants GROUP BY at', 'seq'),
+		  'and its runs give the counts of a sequential scan');
+RESET work_mem;
+
 -- Bounds that do not fit in memory, and too many reversed rows, are left to probes.
 
 INSERT INTO timestamp_range SELECT t.* FROM timestamp_range t, generate_series(1, 6);
