@@ -1,5 +1,9 @@
 \echo Use "ALTER EXTENSION tide UPDATE TO '1.1'" to load this file. \quit
 
+-- The extension is trusted: this runs as a superuser, in a schema where another
+-- user may have put anything.  So functions are named with their exact argument
+-- types, and expressions qualify each function and operator with pg_catalog.
+
 -- The planner puts calls of these functions into queries that never named them.
 -- Where default privileges withhold EXECUTE from PUBLIC, creating an index would
 -- make such queries fail.  The functions look at nothing but their arguments.
@@ -14,12 +18,12 @@ TO PUBLIC;
 
 CREATE FUNCTION tide_both(tide_condition, tide_condition) RETURNS tide_condition
 	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION tide_both IS 'intersection of two derived conditions';
+COMMENT ON FUNCTION tide_both(tide_condition, tide_condition) IS 'intersection of two derived conditions';
 GRANT EXECUTE ON FUNCTION tide_both(tide_condition, tide_condition) TO PUBLIC;
 
 CREATE FUNCTION tide_order(sort_key text, rows_wanted integer) RETURNS tide_condition
 	AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION tide_order IS 'derived condition of all rows, which asks a scan for an order';
+COMMENT ON FUNCTION tide_order(text, integer) IS 'derived condition of all rows, which asks a scan for an order';
 GRANT EXECUTE ON FUNCTION tide_order(text, integer) TO PUBLIC;
 
 -- Indexes on a start column and an end column
@@ -85,14 +89,14 @@ BEGIN
 				SELECT *
 				FROM (VALUES ('int2', true), ('int4', true), ('int8', true), ('date', false),
 							 ('timestamp', false), ('timestamptz', false)) AS o (name, is_integer)
-				WHERE is_integer = t.is_integer
+				WHERE is_integer OPERATOR(pg_catalog.=) t.is_integer
 			LOOP
 				EXECUTE pg_catalog.format(
 					'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD
 						OPERATOR 26 < (%2$s, %4$s), OPERATOR 27 <= (%2$s, %4$s),
 						OPERATOR 28 >= (%2$s, %4$s), OPERATOR 29 > (%2$s, %4$s)',
 					method, t.name, t.family, o.name);
-				IF NOT t.is_integer AND o.name <> t.name THEN
+				IF NOT t.is_integer AND o.name OPERATOR(pg_catalog.<>) t.name THEN
 					EXECUTE pg_catalog.format(
 						'ALTER OPERATOR FAMILY %3$s_ops USING %1$s ADD OPERATOR 9 = (%2$s, %4$s)',
 						method, t.name, t.family, o.name);
@@ -115,7 +119,7 @@ COMMENT ON FUNCTION tide_peak_step(internal, anycompatible, anycompatible) IS 't
 
 CREATE FUNCTION tide_peak_final(internal) RETURNS bigint
 	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
-COMMENT ON FUNCTION tide_peak_final IS 'final function of tide_peak';
+COMMENT ON FUNCTION tide_peak_final(internal) IS 'final function of tide_peak';
 
 -- SSPACE is what a group may keep beyond the allowance that all groups share:
 -- its header, and a kilobyte each of starts and of ends.
