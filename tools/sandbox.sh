@@ -8,9 +8,38 @@
 
 TIDE_TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+# Runs a command as root.
+privileged() {
+	if [ "$(id -u)" -eq 0 ]; then
+		"$@"
+	else
+		sudo "$@"
+	fi
+}
+
+# Runs the installer.  A server's package would create a cluster that starts at
+# boot, so a setting forbids that for as long as the installer runs.
+install_without_cluster() (
+	settings=/etc/postgresql-common/createcluster.d
+	made=()
+	for dir in "$settings" "${settings%/*}"; do
+		[ -d "$dir" ] || made+=("$dir")
+	done
+	trap 'privileged rm -f "$settings/tide-$$.conf"
+		[ ${#made[@]} -eq 0 ] || privileged rmdir --ignore-fail-on-non-empty "${made[@]}"' EXIT
+	trap 'exit 130' HUP INT TERM
+	umask 022
+	privileged mkdir -p "$settings" || exit
+	echo 'create_main_cluster = false' | privileged tee "$settings/tide-$$.conf" >/dev/null || exit
+
+	privileged apt-get -q update || true
+	# --no-upgrade, since an upgrade of the server would restart its clusters.
+	privileged env DEBIAN_FRONTEND=noninteractive apt-get -qy install --no-upgrade --no-install-recommends "$@"
+)
+
 # Installs those of the given Debian packages that are missing.
 need_packages() {
-	local missing=() package sudo=()
+	local missing=() package output
 	if ! command -v apt-get >/dev/null; then
 		echo "This is not a Debian system; make sure that it has the equivalents of: $*" >&2
 		return 0
@@ -19,20 +48,29 @@ need_packages() {
 		dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
 	done
 	[ ${#missing[@]} -gt 0 ] || return 0
-	[ "$(id -u)" -eq 0 ] || sudo=(sudo)
 	echo "Installing ${missing[*]}" >&2
-	"${sudo[@]}" apt-get -qq update >&2 || true
-	# --no-upgrade, since an upgrade of the server would restart its clusters.
-	"${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-		apt-get -qq install --no-upgrade --no-install-recommends "${missing[@]}" >/dev/null
+	output=$(install_without_cluster "${missing[@]}" 2>&1 </dev/null) || {
+		echo "$output" >&2
+		return 1
+	}
+}
+
+# Prints the major version of the server that the distribution ships.
+packaged_major() {
+	apt-cache show postgresql >/dev/null 2>&1 || privileged apt-get -qq update >&2
+	apt-cache depends postgresql | grep -oE 'postgresql-[0-9]+' | sed -n '1s/.*-//p'
 }
 
 # Finds or installs a server with headers.  Sets PG_CONFIG and PG_MAJOR.
 need_server() {
+	local packages=(gcc make libc6-dev) major
 	PG_CONFIG=${PG_CONFIG:-pg_config}
 	if command -v apt-get >/dev/null; then
-		need_packages gcc make libc6-dev
-		command -v "$PG_CONFIG" >/dev/null || need_packages postgresql
+		if ! command -v "$PG_CONFIG" >/dev/null; then
+			major=$(packaged_major) || true
+			packages+=(${major:+"postgresql-$major" "postgresql-server-dev-$major"})
+		fi
+		need_packages "${packages[@]}"
 	fi
 	if ! command -v "$PG_CONFIG" >/dev/null; then
 		echo "Install PostgreSQL 15 or later with its server headers, a C compiler and make," \
