@@ -34,7 +34,8 @@ install_without_cluster() (
 
 	privileged apt-get -q update || true
 	# --no-upgrade, since an upgrade of the server would restart its clusters.
-	privileged env DEBIAN_FRONTEND=noninteractive apt-get -qy install --no-upgrade --no-install-recommends "$@"
+	privileged env DEBIAN_FRONTEND=noninteractive apt-get -qy -o DPkg::Lock::Timeout=600 \
+		install --no-upgrade --no-install-recommends "$@"
 )
 
 # Installs those of the given Debian packages that are missing.
