@@ -19,13 +19,15 @@ setup
 		n bigint;
 	BEGIN
 		PERFORM set_config('enable_indexscan', (node !~ 'Bitmap')::text, true),
-			set_config('enable_bitmapscan', (node ~ 'Bitmap')::text, true);
+			set_config('enable_bitmapscan', (node ~ 'Bitmap')::text, true),
+			set_config('tide.enable_count', (node = 'TideCount')::text, true);
 		EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
 		IF strpos(plan, node) = 0 OR plan !~ 'Index Cond' THEN
 			RAISE 'no % in %', node, plan;
 		END IF;
 		EXECUTE query INTO n;
 		RESET enable_indexscan;
+		RESET tide.enable_count;
 		RETURN n;
 	END $$;
 }
