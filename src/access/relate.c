@@ -116,8 +116,8 @@ sizes_compared(TideComparison comparison, int64 amount, bool negate)
 static Differences
 compared_with_shift(TideComparison comparison, TideShift shift)
 {
-	Differences wanted = {{TIDE_SPAN_ALL, comparison > TIDE_EQUAL},
-						  {TIDE_SPAN_ALL, comparison < TIDE_EQUAL}};
+	Differences wanted = {
+		{TIDE_SPAN_ALL, comparison > TIDE_EQUAL}, {TIDE_SPAN_ALL, comparison < TIDE_EQUAL}, false};
 
 	if (comparison >= TIDE_EQUAL)
 	{

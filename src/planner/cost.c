@@ -268,9 +268,8 @@ tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans
 	/* However wide a window is, its rows lie together if the table is in order of time. */
 	if (estimate.heap_blocks < 0 && scans <= 1 && rel->allvisfrac < 1 && !index->hypothetical &&
 		tide_index_columns(index).nkeys == 0 && index->indpred == NIL)
-		estimate.heap_blocks =
-			estimate.trees +
-			estimate.rows * (rel->pages / Max(rel->tuples, 1) + tide_sample_disorder(index));
+		estimate.heap_blocks = estimate.trees + estimate.rows * (rel->pages / Max(rel->tuples, 1) +
+																 tide_sample_disorder(index));
 
 	leaves = estimate.edge_leaves +
 			 (operators > 0 ? 1 : doubtful) * (estimate.leaves - estimate.edge_leaves);
