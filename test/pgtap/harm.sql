@@ -34,5 +34,7 @@ SELECT cmp_ok(count(*), '>', 0::bigint, 'and some generic plans do') FROM harm.v
 SELECT cmp_ok(count(*), '>', 20::bigint, 'and some aggregate from it')
 FROM harm.queries AS q JOIN harm.shapes AS s ON s.name = q.shape AND s.aggregated
 WHERE CASE WHEN s.aggregated THEN harm.plan_of(q, 'tide') ~ 'TideAggregate' END;
+SELECT cmp_ok(count(*), '>', 0::bigint, 'or find a peak from it')
+FROM harm.queries AS q WHERE CASE WHEN q.shape = 'peak' THEN harm.plan_of(q, 'tide') ~ 'TidePeak' END;
 
 SELECT finish();

@@ -1,5 +1,5 @@
-# TideAggregate is exact under every snapshot, and its reads conflict with
-# writes although it takes rows unseen.  "check" shows three queries' answers,
+# TideAggregate and TidePeak are exact under every snapshot, and reads conflict with
+# writes although they take rows unseen.  "check" shows four queries' answers,
 # whether they came from the node, and whether the table alone gives the same.
 
 setup
@@ -19,6 +19,7 @@ setup
 	BEGIN
 		FOREACH query IN ARRAY ARRAY[
 			'SELECT sum(upper(%1$s) - lower(%1$s)), max(upper(%1$s)) FROM t',
+			'SELECT tide_peak(%1$s) FROM t',
 			'SELECT upper(%1$s) / 1000, count(*) FROM t GROUP BY 1',
 			'SELECT count(*) FROM generate_series(0, 2100, 10) n JOIN t ON %1$s && int4range(n, n + 50)']
 		LOOP
@@ -26,7 +27,7 @@ setup
 			query := 'SELECT string_agg(q::text, '' '' ORDER BY q) FROM (' || query || ') q';
 			EXECUTE format(query, 'r') INTO answer;
 			EXECUTE format(query, 'copy') INTO truth;
-			from_index := plan::text ~ 'TideAggregate';
+			from_index := plan::text ~ 'Tide(Aggregate|Peak)';
 			as_table := answer = truth;
 			RETURN NEXT;
 		END LOOP;

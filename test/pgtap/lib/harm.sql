@@ -175,6 +175,7 @@ INSERT INTO harm.shapes VALUES
 INSERT INTO harm.shapes (name, joined, blind, compared, sql, aggregated)
 SELECT *, true FROM (VALUES
 	('measures', false, false, 'rows', 'SELECT count(t.id), min({lo}), max({hi}), max({hi} - {lo}) FROM {t} WHERE {c}'),
+	('peak', false, false, 'rows', 'SELECT tide_peak({lo}, {hi}) FROM {t} WHERE {c}'),
 	('days', false, false, 'rows', 'SELECT {lo}::date, count(*) FROM {t} WHERE {c} GROUP BY 1'),
 	('instants', false, false, 'rows', 'SELECT {hi}, count(*) FROM {t} WHERE {c} GROUP BY 1'),
 	('keys', false, false, 'rows', 'SELECT t.k, count(*), max({hi}) FROM {t} WHERE {c} GROUP BY 1 HAVING count(*) > 1'),
