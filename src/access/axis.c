@@ -267,20 +267,30 @@ tide_entry_replace_bounds(const TideAxis *axis, const TideEntry *entry, RangeTyp
 	return true;
 }
 
-/* An interval in microseconds, with 30 days to a month as in its comparison operators. */
-static TideBound
-interval_length(const Interval *interval)
+/* An interval's whole days, 30 to a month as in its comparisons; the rest is never negative. */
+int64
+tide_interval_days(const Interval *interval, int64 *rest)
 {
 	int64 days =
 		(int64) interval->month * DAYS_PER_MONTH + interval->day + interval->time / USECS_PER_DAY;
-	int64 rest = interval->time % USECS_PER_DAY;
-	uint64 length;
 
-	if (rest < 0)
+	*rest = interval->time % USECS_PER_DAY;
+	if (*rest < 0)
 	{
-		rest += USECS_PER_DAY;
+		*rest += USECS_PER_DAY;
 		days--;
 	}
+	return days;
+}
+
+/* An interval in microseconds. */
+static TideBound
+interval_length(const Interval *interval)
+{
+	int64 rest;
+	int64 days = tide_interval_days(interval, &rest);
+	uint64 length;
+
 	if (days < 0)
 		return (TideBound){0, -1};
 	if (pg_mul_u64_overflow(days, USECS_PER_DAY, &length) ||

@@ -5,6 +5,7 @@
 #ifndef TIDE_AXIS_H
 #define TIDE_AXIS_H
 
+#include "datatype/timestamp.h"
 #include "utils/rangetypes.h"
 
 #include "core/box.h"
@@ -54,6 +55,7 @@ extern void tide_range_entry(Datum datum, bool isnull, TideEntry *entry);
 extern bool tide_entry_range(const TideAxis *axis, const TideEntry *entry, RangeType *range);
 extern bool tide_entry_replace_bounds(const TideAxis *axis, const TideEntry *entry,
 									  RangeType *range);
+extern int64 tide_interval_days(const Interval *interval, int64 *rest);
 extern TideLengths tide_lengths(TideComparison comparison, Datum length, Oid type);
 
 #endif /* TIDE_AXIS_H */

@@ -76,7 +76,7 @@ feed_subtree(void *arg, const TideReached *reached)
 	const TideSummary *summary = reached->summary;
 
 	if (!reached->inside || (summary->flags & feeder->doubtful_flags) ||
-		(sink->fits && !sink->fits(sink, reached)) ||
+		(sink->batch && !(sink->fits && sink->fits(sink, reached))) ||
 		!range_visible(feeder, summary->heap_min, summary->heap_max, summary->count))
 		return false;
 

@@ -15,7 +15,10 @@ typedef struct TideSink TideSink;
 /* Each visible match comes once, by one of the callbacks.  With none, they are just counted. */
 struct TideSink
 {
-	/* With an index page locked: could a subtree be taken from its summary, and take it */
+	/*
+	 * With an index page locked: could a subtree be taken from its summary, and take it.
+	 * A sink that has "batch" but not these gets every entry.
+	 */
 	bool (*fits)(TideSink *sink, const TideReached *reached);
 	void (*subtree)(TideSink *sink, const TideReached *reached);
 

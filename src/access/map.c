@@ -132,15 +132,9 @@ static uint64
 map_interval(const Interval *interval)
 {
 	const int64 most_days = PG_INT64_MAX / USECS_PER_DAY - 1;
-	int64 days =
-		(int64) interval->month * DAYS_PER_MONTH + interval->day + interval->time / USECS_PER_DAY;
-	int64 rest = interval->time % USECS_PER_DAY;
+	int64 rest;
+	int64 days = tide_interval_days(interval, &rest);
 
-	if (rest < 0)
-	{
-		rest += USECS_PER_DAY;
-		days--;
-	}
 	if (days > most_days || days < -most_days)
 		return days > 0 ? TIDE_MAX : 0;
 	return tide_coordinate(days * USECS_PER_DAY + rest);

@@ -202,8 +202,7 @@ sort_empties(TideOrderedScan *ordered)
 	TideQuery query;
 	TideBox box;
 
-	ordered->attribute = tide_argument_attribute(ordered->scan->indexRelation,
-												 &((TideScan *) ordered->scan->opaque)->columns,
+	ordered->attribute = tide_argument_attribute(scan->indexRelation, &state->columns,
 												 ordered->ordering.key == TIDE_SORT_END);
 	tide_query_create(&query);
 	tide_query_set_keys(&query, &state->columns, scan->keyData, scan->numberOfKeys);

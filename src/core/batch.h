@@ -91,6 +91,19 @@ tide_mask_clear(TideMask *mask, int index)
 	mask->word[index / 64] &= ~(UINT64CONST(1) << (index % 64));
 }
 
+/* Are all entries closed, with a value at each bound and the same two brackets? */
+static inline bool
+tide_batch_is_uniform(const TideBatch *batch)
+{
+	TideBracket lower = tide_flags_lower(batch->flags);
+	TideBracket upper = tide_flags_upper(batch->flags);
+
+	return (batch->flags & (TIDE_FORM_FLAGS | TIDE_LOWER_FLAGS | TIDE_UPPER_FLAGS)) ==
+			   (TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_LOWER_FLAG(lower) |
+				TIDE_UPPER_FLAG(upper)) &&
+		   lower != TIDE_UNBOUNDED && upper != TIDE_UNBOUNDED;
+}
+
 extern bool tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *block,
 								   int nkeys);
 extern bool tide_batch_filter_block(TideBatch *batch, TideQuery *query, const char *payload);

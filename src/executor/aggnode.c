@@ -114,18 +114,12 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 {
 	AggNode *node = (AggNode *) css;
 	const TideAggPlan *plan = &node->plan;
-	const Const *packed = list_nth(plan_of(node)->custom_private, TIDE_AGG_PLAN);
 	bool runs = !(eflags & EXEC_FLAG_EXPLAIN_ONLY);
-
-	memcpy(&node->plan, VARDATA(DatumGetPointer(packed->constvalue)), sizeof(TideAggPlan));
-
-	/* WHERE CURRENT OF must not take this node for one that stands on a row of the table. */
-	css->ss.ss_currentRelation = NULL;
 
 	if (plan_of(node)->custom_plans != NIL)
 		css->custom_ps = list_make1(ExecInitNode(linitial(plan_of(node)->custom_plans), estate,
 												 eflags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK)));
-	tide_source_begin(&node->source, css, plan, runs);
+	tide_source_begin(&node->source, css, &node->plan, runs);
 	node->limits =
 		ExecInitExprList(list_nth(plan_of(node)->custom_exprs, TIDE_AGG_LIMITS), &css->ss.ps);
 
@@ -270,13 +264,7 @@ exec_node(CustomScanState *css)
 	if (!(node->stored ? next_group(node) : next_totals(node)))
 		return NULL;
 
-	/* Only a plain count, which is one row, has a HAVING of its own. */
-	if (!ExecQual(ps->qual, ps->ps_ExprContext))
-	{
-		InstrCountFiltered1(css, 1);
-		return NULL;
-	}
-	return ps->ps_ProjInfo ? ExecProject(ps->ps_ProjInfo) : css->ss.ss_ScanTupleSlot;
+	return tide_source_project(&node->source);
 }
 
 static void

@@ -18,19 +18,19 @@ typedef enum TideEventKind
 } TideEventKind;
 
 /* How to order values that have no coordinates */
-typedef struct TideOrdering
+typedef struct TideEventOrder
 {
 	Oid type;
 	Oid less;
 	Oid collation;
 	int16 length;
 	bool by_value;
-} TideOrdering;
+} TideEventOrder;
 
 /* What the groups of one aggregate share: an allowance of memory, and a file for the rest */
 typedef struct TideEventPool
 {
-	const TideOrdering *ordering; /* NULL if the events are coordinates */
+	const TideEventOrder *ordering; /* NULL if the events are coordinates */
 	bool may_spill;
 	size_t used;
 	int64 members;

@@ -315,7 +315,7 @@ put_datums(void *arg, TideEventKind kind, char *data, size_t size)
 static void
 search_by_tuplesort(Search *search)
 {
-	const TideOrdering *ordering = search->events->pool->ordering;
+	const TideEventOrder *ordering = search->events->pool->ordering;
 	TupleDesc columns = CreateTemplateTupleDesc(2);
 	AttrNumber keys[] = {1, 2};
 	Oid operators[] = {ordering ? ordering->less : Int8LessOperator, Int4LessOperator};

@@ -27,7 +27,7 @@ typedef struct Call
 	TideEventPool pool;
 	const TideAxis *axis; /* if NULL, the rest is set */
 	TypeCacheEntry *type;
-	TideOrdering ordering;
+	TideEventOrder ordering;
 } Call;
 
 /* A range type has an order of its own for its bounds. */
@@ -45,10 +45,11 @@ order_bounds(Call *call, Oid type)
 
 	input = get_opclass_input_type(opclass);
 	call->type = lookup_type_cache(type, TYPECACHE_RANGE_INFO);
-	call->ordering = (TideOrdering){.type = call->type->rngelemtype->type_id,
-									.less = get_opfamily_member(get_opclass_family(opclass), input,
-																input, BTLessStrategyNumber),
-									.collation = call->type->rng_collation};
+	call->ordering =
+		(TideEventOrder){.type = call->type->rngelemtype->type_id,
+						 .less = get_opfamily_member(get_opclass_family(opclass), input, input,
+													 BTLessStrategyNumber),
+						 .collation = call->type->rng_collation};
 }
 
 static void
@@ -56,7 +57,7 @@ order_columns(Call *call, Oid type, Oid collation)
 {
 	call->type = lookup_type_cache(type, TYPECACHE_LT_OPR | TYPECACHE_CMP_PROC_FINFO);
 	call->ordering =
-		(TideOrdering){.type = type, .less = call->type->lt_opr, .collation = collation};
+		(TideEventOrder){.type = type, .less = call->type->lt_opr, .collation = collation};
 }
 
 static Call *
@@ -122,7 +123,7 @@ end_step(FunctionCallInfo fcinfo, TideEvents *events, bool was_member)
 static void
 add_datum(TideEvents *events, TideEventKind kind, Datum value)
 {
-	const TideOrdering *ordering = events->pool->ordering;
+	const TideEventOrder *ordering = events->pool->ordering;
 	char *to;
 
 	if (ordering->length == -1)

@@ -56,12 +56,6 @@ add_column(Collector *collector, TideEventKind kind, const uint64 *column, int c
 	memcpy(tide_events_extend(&collector->pending, kind, count, size), column, size);
 }
 
-static bool
-never_fits(TideSink *sink, const TideReached *reached)
-{
-	return false;
-}
-
 /*
  * Closed entries with the same brackets go in by the column.  A pair of no length
  * may go with them: it ends before it starts, and so never raises the level.
@@ -78,9 +72,7 @@ take_batch(TideSink *sink, TideBatch *batch)
 	const uint64 *ends;
 	int count = tide_mask_count(rest);
 
-	if ((batch->flags & (TIDE_FORM_FLAGS | TIDE_LOWER_FLAGS | TIDE_UPPER_FLAGS)) !=
-			(TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper)) ||
-		lower == TIDE_UNBOUNDED || upper == TIDE_UNBOUNDED)
+	if (!tide_batch_is_uniform(batch))
 	{
 		while (!tide_mask_is_empty(rest))
 		{
@@ -159,17 +151,10 @@ static void
 begin_node(CustomScanState *css, EState *estate, int eflags)
 {
 	PeakNode *node = (PeakNode *) css;
-	const Const *packed = list_nth(((CustomScan *) css->ss.ps.plan)->custom_private, TIDE_AGG_PLAN);
-
-	memcpy(&node->plan, VARDATA(DatumGetPointer(packed->constvalue)), sizeof(TideAggPlan));
-
-	/* WHERE CURRENT OF must not take this node for one that stands on a row of the table. */
-	css->ss.ss_currentRelation = NULL;
 
 	tide_source_begin(&node->source, css, &node->plan, !(eflags & EXEC_FLAG_EXPLAIN_ONLY));
 	node->collector.source = &node->source;
-	node->collector.sink = (TideSink){
-		.fits = never_fits, .batch = take_batch, .row = take_row, .pause = store_pending};
+	node->collector.sink = (TideSink){.batch = take_batch, .row = take_row, .pause = store_pending};
 	node->memory = AllocSetContextCreate(CurrentMemoryContext, "tide peak", ALLOCSET_DEFAULT_SIZES);
 }
 
@@ -192,12 +177,7 @@ exec_node(CustomScanState *css)
 		slot->tts_isnull[i] = false;
 	}
 
-	if (!ExecQual(ps->qual, ps->ps_ExprContext))
-	{
-		InstrCountFiltered1(css, 1);
-		return NULL;
-	}
-	return ps->ps_ProjInfo ? ExecProject(ps->ps_ProjInfo) : slot;
+	return tide_source_project(&node->source);
 }
 
 static void

@@ -48,14 +48,22 @@ open_tables(TideSource *source)
 	tide_columns(source->tables[0].index, &source->columns);
 }
 
-/* Sets up a source that is all zeros.  For EXPLAIN alone, no index is opened. */
+/* Sets up a source that is all zeros, and unpacks the node's plan.  EXPLAIN alone opens no index.
+ */
 void
-tide_source_begin(TideSource *source, CustomScanState *node, const TideAggPlan *plan, bool opens)
+tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, bool opens)
 {
+	const Const *packed;
 	List *rechecks;
 
 	source->plan = plan;
 	source->node = node;
+	packed = list_nth(plan_of(source)->custom_private, TIDE_AGG_PLAN);
+	memcpy(plan, VARDATA(DatumGetPointer(packed->constvalue)), sizeof(TideAggPlan));
+
+	/* WHERE CURRENT OF must not take this node for one that stands on a row of the table. */
+	node->ss.ss_currentRelation = NULL;
+
 	source->conditions = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_CONDITIONS);
 	source->arguments = palloc0(plan->nconditions * sizeof(ExprState *));
 	source->keys = palloc0(2 * plan->nconditions * sizeof(ScanKeyData));
@@ -284,6 +292,20 @@ tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *ent
 	at = tide_axis_coordinate(source->columns.axis, slot_getattr(row, table->argument, &isnull));
 	*arguments = (TidePair){.at = {at, at}};
 	return true;
+}
+
+/* The node's row for its scan tuple.  Only a node of one row has a HAVING, which may leave none. */
+TupleTableSlot *
+tide_source_project(TideSource *source)
+{
+	PlanState *ps = &source->node->ss.ps;
+
+	if (!ExecQual(ps->qual, ps->ps_ExprContext))
+	{
+		InstrCountFiltered1(ps, 1);
+		return NULL;
+	}
+	return ps->ps_ProjInfo ? ExecProject(ps->ps_ProjInfo) : source->node->ss.ss_ScanTupleSlot;
 }
 
 static void

@@ -45,7 +45,7 @@ typedef struct TideSource
 	EState *forming; /* for the index's expressions */
 } TideSource;
 
-extern void tide_source_begin(TideSource *source, CustomScanState *node, const TideAggPlan *plan,
+extern void tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan,
 							  bool opens);
 extern void tide_source_end(TideSource *source);
 extern void tide_source_evaluate(TideSource *source, ExprContext *context);
@@ -54,6 +54,7 @@ extern bool tide_source_recheck(TideSource *source, TupleTableSlot *row);
 extern void tide_source_entry(TideSource *source, TupleTableSlot *row, TideEntry *entry);
 extern bool tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *entry,
 							   TidePair *arguments);
+extern TupleTableSlot *tide_source_project(TideSource *source);
 extern void tide_source_explain(const TideSource *source, List *ancestors, struct ExplainState *es);
 
 #endif /* TIDE_SOURCE_H */

@@ -182,22 +182,13 @@ add_entry(TideTally *tally, const TideEntry *entry)
 		tally->sink.stopped = true;
 }
 
-static bool
-never_fits(TideSink *sink, const TideReached *reached)
-{
-	return false;
-}
-
 static void
 take_batch(TideSink *sink, TideBatch *batch)
 {
 	TideTally *tally = (TideTally *) sink;
 	TideBracket lower = tide_flags_lower(batch->flags);
 	TideBracket upper = tide_flags_upper(batch->flags);
-	bool uniform =
-		(batch->flags & (TIDE_FORM_FLAGS | TIDE_LOWER_FLAGS | TIDE_UPPER_FLAGS)) ==
-			(TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_LOWER_FLAG(lower) | TIDE_UPPER_FLAG(upper)) &&
-		lower != TIDE_UNBOUNDED && upper != TIDE_UNBOUNDED;
+	bool uniform = tide_batch_is_uniform(batch);
 	const uint64 *starts = tide_batch_column(batch, TIDE_COLUMN_START);
 	const uint64 *ends = tide_batch_column(batch, TIDE_COLUMN_END);
 
@@ -243,7 +234,7 @@ sort_all(TideTally *tally)
 	size_t run = 0;
 	uint64 *scratch;
 
-	tally->sink = (TideSink){.fits = never_fits, .batch = take_batch, .row = take_row};
+	tally->sink = (TideSink){.batch = take_batch, .row = take_row};
 	tide_source_feed(tally->source, 0, true, &tally->sink);
 	if (tally->sink.stopped)
 	{

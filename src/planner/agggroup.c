@@ -18,6 +18,7 @@
 #include "utils/fmgroids.h"
 #include "utils/selfuncs.h"
 
+#include "access/compare.h"
 #include "access/keys.h"
 #include "planner/aggplanner.h"
 #include "tree/walk.h"
@@ -129,7 +130,7 @@ bucket_argument(TideAggChoice *choice, Oid function, List *args)
 		case F_INT84DIV:
 			if (!get_constant(lsecond(args), &divisor))
 				return -1;
-			width = tide_value(tide_key_coordinate(divisor, exprType(lsecond(args))));
+			width = tide_integer_value(divisor, exprType(lsecond(args)));
 			choice->bucket_width *= (double) width;
 			return width > 0 ? 0 : -1;
 		default:

@@ -288,7 +288,7 @@ try_table(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, const TideAggQue
 			return NULL;
 	}
 	if (!has_known_columns((Node *) query.aggregates, outer, rel->relid) ||
-		!add_tables(root, rel, &query, &choice) || choice == NULL)
+		(choice = tide_agg_choose_all(root, rel, &query)) == NULL)
 		return NULL;
 
 	query.aggregates = wanted->aggregates;
