@@ -19,6 +19,7 @@
 #include "executor/aggplan.h"
 #include "executor/indexscan.h"
 #include "executor/peak.h"
+#include "planner/neighbours.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;
@@ -38,12 +39,15 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 {
 	if (previous_rel_paths)
 		previous_rel_paths(root, rel, rti, rte);
-	tide_add_derived_paths(root, rel, rte);
-	tide_refine_rows(root, rel, rte);
-	if (rel->indexlist == NIL || rte->inh || rte->tablesample || IS_DUMMY_REL(rel))
-		return;
-	tide_add_ordered_paths(root, rel);
-	tide_guard_paths(root, rel);
+	if (tide_has_plain_paths(root, rel))
+	{
+		tide_add_derived_paths(root, rel, rte);
+		tide_refine_rows(root, rel, rte);
+		if (!rte->inh)
+			tide_add_ordered_paths(root, rel);
+	}
+	if (rel->indexlist != NIL && !rte->inh)
+		tide_guard_paths(root, rel);
 }
 
 static void

@@ -14,6 +14,7 @@
 
 #include "compat.h"
 #include "planner/aggplanner.h"
+#include "planner/neighbours.h"
 #include "planner/planner.h"
 #include "planner/rights.h"
 
@@ -127,7 +128,8 @@ tide_agg_choose(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query)
 	TideAggChoice *best = NULL;
 	ListCell *cell;
 
-	if (rte->rtekind != RTE_RELATION || rte->tablesample || !bms_is_empty(rel->lateral_relids))
+	if (rte->rtekind != RTE_RELATION || !tide_has_plain_paths(root, rel) ||
+		!bms_is_empty(rel->lateral_relids))
 		return NULL;
 	foreach(cell, rel->indexlist)
 	{

@@ -18,6 +18,7 @@
 
 #include "compat.h"
 #include "planner/aggplanner.h"
+#include "planner/neighbours.h"
 
 /* In operators: starting a scan */
 #define PROBE_OPERATORS 20.0
@@ -220,7 +221,7 @@ add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAg
 	TideAggChoice *choice;
 
 	if (planner_rt_fetch(rel->relid, root)->inh)
-		return add_children(root, rel, query, all);
+		return tide_has_plain_paths(root, rel) && add_children(root, rel, query, all);
 
 	choice = tide_agg_choose(root, rel, query);
 	if (choice == NULL || (*all && !are_alike(*all, choice)))

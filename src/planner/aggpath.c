@@ -22,6 +22,7 @@
 
 #include "compat.h"
 #include "planner/aggplanner.h"
+#include "planner/neighbours.h"
 #include "planner/planner.h"
 
 bool tide_enable_count = true;
@@ -123,7 +124,7 @@ add_children(PlannerInfo *root, RelOptInfo *parent, const Half *whole, List **pa
 		half = (Half){.query = tide_agg_child_query(root, &whole->query, link),
 					  .input = child_target(root, whole->input, link),
 					  .partial = child_target(root, whole->partial, link)};
-		if (planner_rt_fetch(child->relid, root)->inh)
+		if (planner_rt_fetch(child->relid, root)->inh && tide_has_plain_paths(root, child))
 		{
 			any |= add_children(root, child, &half, paths);
 			continue;
@@ -150,16 +151,11 @@ static Path *
 family_path(PlannerInfo *root, RelOptInfo *input, const Half *whole)
 {
 	List *paths = NIL;
-	Path *append;
 
-	if (!grouping_is_hashable(root->parse->groupClause) ||
+	if (!grouping_is_hashable(root->parse->groupClause) || !tide_has_plain_paths(root, input) ||
 		!add_children(root, input, whole, &paths))
 		return NULL;
-
-	/* With the table itself as its parent, the Append prunes partitions at run time. */
-	append = (Path *) create_append_path(root, input, paths, NIL, NIL, NULL, 0, false, -1);
-	append->pathtarget = whole->partial;
-	return append;
+	return tide_append_states(root, input, paths, whole->partial);
 }
 
 static void
