@@ -148,13 +148,14 @@ add_children(PlannerInfo *root, RelOptInfo *parent, const Half *whole, List **pa
 }
 
 static Path *
-family_path(PlannerInfo *root, RelOptInfo *input, const Half *whole)
+family_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const Half *whole)
 {
 	List *paths = NIL;
 
 	if (!grouping_is_hashable(root->parse->groupClause) || !tide_has_plain_paths(root, input) ||
 		!add_children(root, input, whole, &paths))
 		return NULL;
+	tide_compete_on_cost(root, output);
 	return tide_append_states(root, input, paths, whole->partial);
 }
 
@@ -238,7 +239,7 @@ tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *outpu
 	if (choice)
 		path = &tide_agg_path(choice, query, whole.partial, NULL, NIL)->path;
 	else if (input->reloptkind == RELOPT_BASEREL)
-		path = family_path(root, input, &whole);
+		path = family_path(root, input, output, &whole);
 	else
 		path = tide_agg_join_path(root, input, query, whole.partial);
 	if (path)

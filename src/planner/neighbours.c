@@ -108,3 +108,21 @@ tide_append_states(PlannerInfo *root, RelOptInfo *parent, List *paths, PathTarge
 	append->pathtarget = states;
 	return (Path *) create_limit_path(root, parent, append, NULL, NULL, LIMIT_OPTION_COUNT, 0, 0);
 }
+
+/*
+ * Lets the path that combines those states displace the dearer ones of a query's groups.
+ *
+ * The server would keep them for being safe in a parallel worker, which is of no use at
+ * the top of a query.  An extension that then finds one to aggregate child by child may
+ * drop all the others, as TimescaleDB does.
+ */
+void
+tide_compete_on_cost(PlannerInfo *root, RelOptInfo *groups)
+{
+	ListCell *cell;
+
+	if (root->parent_root != NULL)
+		return;
+	foreach(cell, groups->pathlist)
+		((Path *) lfirst(cell))->parallel_safe = false;
+}

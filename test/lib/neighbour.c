@@ -6,7 +6,8 @@
  * the table's paths is replaced by one that appends those rows.
  *
  * It also takes the children of an Append below an ungrouped aggregate for scans,
- * and aggregates each of them.  Both hooks call the previous one first.
+ * and aggregates each of them.  If it finds any, it keeps no other path.  Both hooks
+ * call the previous one first.
  */
 #include "postgres.h"
 
@@ -220,6 +221,7 @@ upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 			void *extra)
 {
 	GroupPathExtraData *grouping = extra;
+	List *paths = NIL;
 	ListCell *cell;
 
 	if (previous_upper_paths)
@@ -233,8 +235,11 @@ upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 		List *scans = scans_below(root, lfirst(cell), input);
 
 		if (scans != NIL)
-			lfirst(cell) = aggregate_each(root, scans, output, (List *) grouping->havingQual);
+			paths =
+				lappend(paths, aggregate_each(root, scans, output, (List *) grouping->havingQual));
 	}
+	if (paths != NIL)
+		output->pathlist = paths;
 }
 
 void

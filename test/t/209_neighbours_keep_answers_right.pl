@@ -11,7 +11,7 @@ use PostgreSQL::Test::Utils qw(run_command system_or_bail);
 use Test::More;
 use Tide::Node;
 
-my $node = Tide::Node->launch('neighbours');
+my $node = Tide::Node->launch('neighbours', conf => ['max_parallel_workers_per_gather = 2']);
 my $neighbour = abs_path($node->basedir) . '/neighbour.so';
 my ($headers) = run_command([ $ENV{PG_CONFIG} // 'pg_config', '--includedir-server' ]);
 
