@@ -207,6 +207,7 @@ aggregate_each(PlannerInfo *root, List *scans, RelOptInfo *output, List *having)
 
 		target->exprs = (List *) adjust_appendrel_attrs(
 			root, (Node *) target->exprs, 1, &root->append_rel_array[scan->parent->relid]);
+		scan = (Path *) create_projection_path(root, scan->parent, scan, scan->parent->reltarget);
 		halves = lappend(halves, create_agg_path(root, output, scan, target, AGG_PLAIN,
 												 AGGSPLIT_INITIAL_SERIAL, NIL, NIL, NULL, 1));
 	}

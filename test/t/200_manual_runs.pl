@@ -1,8 +1,8 @@
 #!/usr/bin/perl
 # Runs the SQL blocks of the README and of the recipes, each file in a new
 # database.  A comment after a statement says what must become of it, and a
-# block's first line may send it to other servers.  Blocks that need Citus,
-# which Debian lacks, are left out.
+# block's first line may send it to other servers.  Blocks that need Citus
+# or TimescaleDB, which the tests do not install, are left out.
 use strict;
 use warnings;
 
@@ -62,7 +62,7 @@ sub run_block
 for my $file ('README.md', 'docs/recipes.md')
 {
 	my $database = lc $file =~ s/\W/_/gr;
-	my @blocks = grep { !/\A-- With Citus/ } slurp_file("$FindBin::RealBin/../../$file") =~ /^```sql\n(.*?)^```/msg;
+	my @blocks = grep { !/\A-- With (?:Citus|TimescaleDB)/ } slurp_file("$FindBin::RealBin/../../$file") =~ /^```sql\n(.*?)^```/msg;
 
 	ok(@blocks, "$file has SQL");
 	$node->sql("CREATE DATABASE $database");
