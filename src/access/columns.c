@@ -6,7 +6,6 @@
 
 #include "catalog/pg_type_d.h"
 #include "common/hashfn.h"
-#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -194,26 +193,6 @@ tide_column_can_return(Relation index, int column)
 		index->rd_index->indisvalid)
 		tide_columns(index, &columns);
 	return tide_column_is_whole(&columns, column);
-}
-
-/* The table's column that the index's range constructor takes for its start or its end. */
-AttrNumber
-tide_argument_attribute(Relation index, const TideColumns *columns, bool of_end)
-{
-	Node *node = NULL;
-	int position = 0;
-
-	for (int i = 0; i < columns->range; i++)
-		position += index->rd_index->indkey.values[i] == 0;
-	if (index->rd_index->indkey.values[columns->range] == 0)
-		node = strip_implicit_coercions(list_nth(RelationGetIndexExpressions(index), position));
-	if (node && IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) >= 2)
-		node = list_nth(((FuncExpr *) node)->args, of_end);
-	while (node && IsA(node, RelabelType))
-		node = (Node *) ((RelabelType *) node)->arg;
-	if (node == NULL || !IsA(node, Var) || ((Var *) node)->varattno <= 0)
-		elog(ERROR, "index \"%s\" is not on a range of columns", RelationGetRelationName(index));
-	return ((Var *) node)->varattno;
 }
 
 /*

@@ -93,7 +93,6 @@ extern int tide_columns_format(const TideColumns *columns);
 extern void tide_new_columns(Relation index, TideColumns *columns);
 extern void tide_columns(Relation index, TideColumns *columns);
 extern bool tide_column_can_return(Relation index, int column);
-extern AttrNumber tide_argument_attribute(Relation index, const TideColumns *columns, bool of_end);
 extern TideSpan tide_shared_keys(const TideColumns *columns, const Datum *values,
 								 const bool *isnull, int ngiven);
 extern void tide_row_entry(const TideColumns *columns, const Datum *values, const bool *isnull,

@@ -4,8 +4,9 @@
  *
  * A set of entries can be taken unseen if they all qualify and all their
  * heap blocks are all-visible.  That is tried for a sealed subtree, then for a
- * block, then for an entry; what is left is gathered until the walk is over,
- * and then looked up in the table with one visit to each heap block.
+ * block, then for an entry.  A batch with entries that are still in doubt waits,
+ * in a copy of its leaf, until the table has said which of them are visible.  All
+ * values come from the index, so none of the index's expressions is ever run.
  *
  * The visibility map is read while the index page is locked.  VACUUM changes
  * that page before it sets the bit for a row that it removes, and an insert
@@ -19,6 +20,7 @@
 #include "access/xact.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
+#include "utils/memutils.h"
 
 #include "access/feed.h"
 #include "access/heap.h"
@@ -27,15 +29,29 @@
 /* The locks on the blocks of so many rows would become one on the table anyway. */
 #define MANY_ROWS 4096
 
+#define EMPTY_FLAG TIDE_FORM_FLAG(TIDE_FORM_EMPTY)
+
+/* A batch of the current leaf that waits for the table */
+typedef struct Waiting
+{
+	int number; /* of its block, or one more for the tail */
+	TideMask matches;
+	TideMask doubtful; /* those of them whose TIDs come next in the scan's array */
+} Waiting;
+
 typedef struct Feeder
 {
 	IndexScanDesc scan;
 	TideScan *state;
 	TideSink *sink;
-	uint16 doubtful_flags; /* entries with one of these are always looked up */
-	TideTidSet *doubtful;  /* NULL while there are none */
+	Size memory;
+	uint16 fetched_flags; /* the rows of entries with one of these are fetched */
 	int64 total;
 	int64 entries; /* that qualified, visible or not */
+
+	int nwaiting;
+	Waiting waiting[TIDE_LEAF_BLOCKS + 1];
+	PGAlignedBlock leaf; /* a copy, while any batch waits */
 } Feeder;
 
 /* May so many rows, in blocks between these, all be taken unseen? */
@@ -75,7 +91,7 @@ feed_subtree(void *arg, const TideReached *reached)
 	TideSink *sink = feeder->sink;
 	const TideSummary *summary = reached->summary;
 
-	if (!reached->inside || (summary->flags & feeder->doubtful_flags) ||
+	if (!reached->inside || (summary->flags & feeder->fetched_flags) ||
 		(sink->batch && !(sink->fits && sink->fits(sink, reached))) ||
 		!range_visible(feeder, summary->heap_min, summary->heap_max, summary->count))
 		return false;
@@ -88,11 +104,12 @@ feed_subtree(void *arg, const TideReached *reached)
 	return true;
 }
 
-/* Moves the matches that must be looked up from a batch to the scan's TIDs. */
-static void
-set_doubtful_aside(Feeder *feeder, TideBatch *batch, bool has_doubtful_flags)
+/* Finds the matches of a batch that the map does not vouch for, and lists their TIDs. */
+static TideMask
+list_doubtful(Feeder *feeder, TideBatch *batch)
 {
 	TideScan *state = feeder->state;
+	TideMask doubtful = batch->matches;
 	TideMask rest = batch->matches;
 	BlockNumber block = InvalidBlockNumber;
 	bool visible = false;
@@ -111,74 +128,134 @@ set_doubtful_aside(Feeder *feeder, TideBatch *batch, bool has_doubtful_flags)
 			block = TIDE_TID_BLOCK(tids[i]);
 			visible = block_visible(feeder, block);
 		}
-		if (visible && !(has_doubtful_flags &&
-						 (tide_batch_entry(batch, number).flags & feeder->doubtful_flags)))
-			continue;
-		state->tids[state->count++] = tids[i];
-		tide_mask_clear(&batch->matches, number);
+		if (visible)
+			tide_mask_clear(&doubtful, number);
+		else
+			state->tids[state->count++] = tids[i];
 	}
+	return doubtful;
 }
 
 static void
-feed_batch(Feeder *feeder, TideBatch *batch)
+hand_over(Feeder *feeder, TideBatch *batch)
+{
+	int nmatches = tide_mask_count(batch->matches);
+
+	feeder->total += nmatches;
+	if (feeder->sink->batch && nmatches > 0)
+		feeder->sink->batch(feeder->sink, batch);
+}
+
+/* Hands over the batch of the locked leaf, or makes it wait. */
+static void
+feed_batch(Feeder *feeder, TideWalk *walk)
 {
 	TideSink *sink = feeder->sink;
-	bool has_doubtful_flags = (batch->flags & feeder->doubtful_flags) != 0;
+	TideBatch *batch = &walk->batch;
+	bool needs_rows = (batch->flags & feeder->fetched_flags) != 0;
 	int nmatches = tide_mask_count(batch->matches);
 	int inside = batch->verdict == TIDE_INSIDE ? nmatches : 0;
+	TideMask doubtful = {{0, 0}};
 
 	feeder->entries += nmatches;
-	if (!has_doubtful_flags && range_visible(feeder, batch->heap_min, batch->heap_max, nmatches))
+	if (!needs_rows && range_visible(feeder, batch->heap_min, batch->heap_max, nmatches))
 		*(sink->batch ? &sink->examined : &sink->from_summaries) += inside;
 	else
 	{
 		sink->examined += inside;
-		set_doubtful_aside(feeder, batch, has_doubtful_flags);
-		nmatches = tide_mask_count(batch->matches);
+		if (!needs_rows)
+			doubtful = list_doubtful(feeder, batch);
 	}
 
-	feeder->total += nmatches;
-	if (sink->batch && nmatches > 0)
-		sink->batch(sink, batch);
+	if (!needs_rows && tide_mask_is_empty(doubtful))
+	{
+		hand_over(feeder, batch);
+		return;
+	}
+	if (feeder->nwaiting == 0)
+		memcpy(feeder->leaf.data, BufferGetPage(walk->buffer), BLCKSZ);
+	feeder->waiting[feeder->nwaiting++] = (Waiting){walk->next_block - 1, batch->matches, doubtful};
 }
 
-/* Takes over the doubtful TIDs of a leaf, once that is no longer locked. */
+/* Hands over the empty ranges of a batch, which has no others, each with its row. */
 static void
-gather_doubtful(Feeder *feeder)
-{
-	TideScan *state = feeder->state;
-
-	tide_check_tids(feeder->scan->indexRelation, state->tids, state->count);
-	tide_shed_note_leaf(&state->shedder, &state->walk.visit, state->count);
-	if (feeder->doubtful == NULL)
-		feeder->doubtful = tide_tidset_create(feeder->scan->heapRelation);
-	tide_tidset_add(feeder->doubtful, state->tids, state->count);
-	feeder->sink->heap_fetches += state->count;
-	state->count = 0;
-}
-
-static void
-look_up_doubtful(Feeder *feeder)
+feed_empties(Feeder *feeder, TideBatch *batch)
 {
 	TideFetcher *fetcher = tide_scan_fetcher(feeder->scan);
-	TideSink *sink = feeder->sink;
-	TideTid tids[TIDE_BLOCK_TIDS];
-	int ntids;
+	TideEntry entries[TIDE_BLOCK_ENTRIES];
+	TideTid tids[TIDE_BLOCK_ENTRIES];
+	int count = tide_batch_entries(batch, entries);
 
-	while (!sink->stopped && (ntids = tide_tidset_next(feeder->doubtful, tids)) > 0)
+	(void) tide_batch_tids(batch, tids);
+	tide_check_tids(feeder->scan->indexRelation, tids, count);
+	feeder->sink->heap_fetches += count;
+	for (int first = 0, n; first < count; first += n)
 	{
-		int nvisible = tide_fetch_block(fetcher, tids, ntids);
+		const TideEntry *entry = &entries[first];
+		int nvisible;
 
+		n = tide_block_run(tids + first, count - first);
+		nvisible = tide_fetch_block(fetcher, tids + first, n);
 		for (int i = 0; i < nvisible; i++)
 		{
+			while (tide_entry_tid(entry) != tids[first + i])
+				entry++;
 			pgstat_count_heap_fetch(feeder->scan->indexRelation);
-			feeder->total += sink->row == NULL || sink->row(sink, tide_fetched_row(fetcher, i));
+			feeder->total += feeder->sink->empty(feeder->sink, entry, tide_fetched_row(fetcher, i));
 		}
-		if (sink->pause)
-			sink->pause(sink);
 	}
 	tide_fetcher_release(fetcher);
-	tide_tidset_free(feeder->doubtful);
+}
+
+/* Asks the table about the listed TIDs.  The answers take the room behind them. */
+static const bool *
+ask_table(Feeder *feeder)
+{
+	TideScan *state = feeder->state;
+	bool *visible = (bool *) (state->tids + state->capacity);
+
+	if (state->visibility == NULL)
+		state->visibility = tide_visibility_create(tide_scan_fetcher(feeder->scan), &state->shedder,
+												   GetMemoryChunkContext(state));
+	tide_check_tids(feeder->scan->indexRelation, state->tids, state->count);
+	tide_visibility_sift(state->visibility, state->tids, state->count, feeder->memory, visible);
+	feeder->sink->heap_fetches += state->count;
+	state->count = 0;
+	return visible;
+}
+
+/* Hands over the batches that have waited, now that their leaf is no longer locked. */
+static void
+feed_waiting(Feeder *feeder, TideWalk *walk)
+{
+	const bool *visible;
+	int nmatches = 0;
+
+	for (int i = 0; i < feeder->nwaiting; i++)
+		nmatches += tide_mask_count(feeder->waiting[i].matches);
+	tide_shed_note_leaf(&feeder->state->shedder, &walk->visit,
+						feeder->state->count > 0 ? feeder->state->count : nmatches);
+	visible = ask_table(feeder);
+
+	for (Waiting *next = feeder->waiting; next < feeder->waiting + feeder->nwaiting; next++)
+	{
+		while (!tide_mask_is_empty(next->doubtful))
+		{
+			int number = tide_mask_pop(&next->doubtful);
+
+			if (*visible++)
+				pgstat_count_heap_fetch(feeder->scan->indexRelation);
+			else
+				tide_mask_clear(&next->matches, number);
+		}
+
+		tide_leaf_open_batch(feeder->leaf.data, next->number, next->matches, &walk->batch);
+		if (walk->batch.flags & feeder->fetched_flags)
+			feed_empties(feeder, &walk->batch);
+		else
+			hand_over(feeder, &walk->batch);
+	}
+	feeder->nwaiting = 0;
 }
 
 /*
@@ -186,20 +263,25 @@ look_up_doubtful(Feeder *feeder)
  * The scan has an MVCC snapshot and keys that need no recheck, and has just been
  * begun or restarted.  The caller holds no buffer lock.
  *
- * The sink's "fits", "subtree" and "batch" are called with an index page
- * share-locked, so they must be brief.  "row" and "pause" are called with no page
- * locked.  Only a page of the visibility map stays pinned, until the scan ends.
+ * The sink's "fits", "subtree" and "batch" may be called with an index page
+ * share-locked, so they must be brief.  "empty" and "pause" are called with no page
+ * locked.  Only a page of the visibility map stays pinned, until the scan ends.  The
+ * scan keeps up to "memory" bytes of what the table has said, for later feeds too.
  */
 int64
-tide_scan_feed(IndexScanDesc scan, TideSink *sink)
+tide_scan_feed(IndexScanDesc scan, TideSink *sink, Size memory)
 {
 	TideScan *state = scan->opaque;
 	TideWalk *walk = &state->walk;
-	Feeder feeder = {.scan = scan,
-					 .state = state,
-					 .sink = sink,
-					 .doubtful_flags = sink->fetches_empties ? TIDE_FORM_FLAG(TIDE_FORM_EMPTY) : 0};
+	Feeder feeder;
 	uint64 pages_before;
+
+	memset(&feeder, 0, offsetof(Feeder, waiting));
+	feeder.scan = scan;
+	feeder.state = state;
+	feeder.sink = sink;
+	feeder.memory = memory;
+	feeder.fetched_flags = sink->empty ? EMPTY_FLAG : 0;
 
 	tide_scan_start(scan);
 	if (scan->xs_recheck)
@@ -212,18 +294,15 @@ tide_scan_feed(IndexScanDesc scan, TideSink *sink)
 	while (!sink->stopped && tide_walk_leaf(walk))
 	{
 		while (tide_walk_batch(walk))
-			feed_batch(&feeder, &walk->batch);
-		if (state->count > 0)
-			gather_doubtful(&feeder);
+			feed_batch(&feeder, walk);
+		if (feeder.nwaiting > 0)
+			feed_waiting(&feeder, walk);
 		if (sink->pause)
 			sink->pause(sink);
 	}
 	walk->shortcut = NULL;
 	sink->examined += walk->examined;
 	sink->pages += walk->pages - pages_before;
-
-	if (feeder.doubtful)
-		look_up_doubtful(&feeder);
 
 	pgstat_count_index_tuples(scan->indexRelation, feeder.entries);
 	return feeder.total;

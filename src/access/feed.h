@@ -22,17 +22,19 @@ struct TideSink
 	bool (*fits)(TideSink *sink, const TideReached *reached);
 	void (*subtree)(TideSink *sink, const TideReached *reached);
 
-	/* With their leaf locked: the matches of a batch, which are all visible */
+	/* Perhaps with their leaf locked: the matches of a batch, which are all visible */
 	void (*batch)(TideSink *sink, TideBatch *batch);
 
-	/* With no lock: a row that had to be looked up; false if it does not match after all */
-	bool (*row)(TideSink *sink, TupleTableSlot *row);
+	/*
+	 * With no lock: an empty range and its row; false if it does not match after all.
+	 * If this is set, no empty range comes by the other callbacks.
+	 */
+	bool (*empty)(TideSink *sink, const TideEntry *entry, TupleTableSlot *row);
 
-	/* With no lock: after each leaf and each heap block */
+	/* With no lock: after each leaf */
 	void (*pause)(TideSink *sink);
 
-	bool fetches_empties; /* every empty range is looked up */
-	bool stopped;		  /* set by a callback that wants no more */
+	bool stopped; /* set by a callback that wants no more */
 
 	/* Added to by each feed */
 	uint64 pages;
@@ -41,6 +43,6 @@ struct TideSink
 	uint64 heap_fetches;
 };
 
-extern int64 tide_scan_feed(IndexScanDesc scan, TideSink *sink);
+extern int64 tide_scan_feed(IndexScanDesc scan, TideSink *sink, Size memory);
 
 #endif /* TIDE_FEED_H */

@@ -168,6 +168,70 @@ tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 								   fetcher->rows + nvisible);
 }
 
+bool
+tide_fetcher_reads_heap(const TideFetcher *fetcher)
+{
+	return fetcher->is_heap;
+}
+
+/* Does a row's visibility hang only on its xmin, which is known to have committed? */
+static inline bool
+is_settled(HeapTupleHeader row)
+{
+	return (row->t_infomask & (HEAP_XMIN_COMMITTED | HEAP_XMAX_INVALID | HEAP_MOVED)) ==
+		   (HEAP_XMIN_COMMITTED | HEAP_XMAX_INVALID);
+}
+
+/*
+ * Checks every row of the heap block that a TID lies in, under one lock.  The snapshot
+ * is an MVCC one and the transaction is not serializable.  The caller holds no buffer
+ * lock.  The block stays pinned but not locked.
+ */
+void
+tide_fetch_whole_block(TideFetcher *fetcher, TideTid tid, TideBlockRows *rows)
+{
+	IndexScanDesc scan = fetcher->scan;
+	ItemPointerData first = tide_item_pointer(tid);
+	TransactionId seen = FrozenTransactionId; /* the xmin of a settled row that is visible */
+	bool call_again = false;
+	Buffer buffer;
+	Page page;
+	int last;
+
+	/* This pins the block, and prunes it if that is due. */
+	(void) table_index_fetch_tuple(scan->xs_heapfetch, &first, scan->xs_snapshot, fetcher->slot,
+								   &call_again, NULL);
+	ExecClearTuple(fetcher->slot);
+	buffer = current_buffer(fetcher);
+	page = BufferGetPage(buffer);
+
+	memset(rows, 0, sizeof(TideBlockRows));
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	last = Min(PageGetMaxOffsetNumber(page), TIDE_BLOCK_TIDS);
+	for (int offset = FirstOffsetNumber; offset <= last; offset++)
+		__builtin_prefetch((char *) page + PageGetItemId(page, offset)->lp_off % BLCKSZ);
+
+	for (int offset = FirstOffsetNumber; offset <= last; offset++)
+	{
+		ItemPointerData pointer = tide_item_pointer(TIDE_TID(TIDE_TID_BLOCK(tid), offset));
+		HeapTupleData row;
+		bool dead = false;
+
+		if ((take_row(scan->heapRelation, page, &pointer, &row) && is_settled(row.t_data) &&
+			 HeapTupleHeaderGetXmin(row.t_data) == seen) ||
+			heap_hot_search_buffer(&pointer, scan->heapRelation, buffer, scan->xs_snapshot, &row,
+								   &dead, true))
+		{
+			tide_offsets_add(&rows->visible, offset);
+			if (is_settled(row.t_data))
+				seen = HeapTupleHeaderGetXmin(row.t_data);
+		}
+		else if (dead)
+			tide_offsets_add(&rows->dead, offset);
+	}
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+}
+
 /*
  * Like tide_fetch_block(), for TIDs of the heap block that the scan's last fetch
  * has left pinned.  The block is share-locked once, and stays pinned.

@@ -13,6 +13,7 @@
 #include "utils/memutils.h"
 
 #include "access/condition.h"
+#include "access/constructor.h"
 #include "access/heap.h"
 #include "access/scan.h"
 #include "access/strategy.h"
@@ -202,8 +203,6 @@ sort_empties(TideOrderedScan *ordered)
 	TideQuery query;
 	TideBox box;
 
-	ordered->attribute = tide_argument_attribute(scan->indexRelation, &state->columns,
-												 ordered->ordering.key == TIDE_SORT_END);
 	tide_query_create(&query);
 	tide_query_set_keys(&query, &state->columns, scan->keyData, scan->numberOfKeys);
 	tide_box_init(&box);
@@ -245,7 +244,12 @@ tide_order_start(IndexScanDesc scan)
 	else
 	{
 		ordered->ordering = request->ordering;
+
+		/* A request that was written by hand may name arguments that the index does not have. */
 		if (request->of_argument && !scan->xs_want_itup)
+			ordered->attribute = tide_argument_attribute(scan->indexRelation, &state->columns,
+														 ordered->ordering.key == TIDE_SORT_END);
+		if (ordered->attribute != InvalidAttrNumber)
 			sort_empties(ordered);
 		ordered->walk =
 			tide_ordered_start(&state->walk, &state->query, &ordered->ordering, request->wanted,

@@ -97,6 +97,8 @@ tide_end_scan(IndexScanDesc scan)
 
 	if (BufferIsValid(state->map))
 		ReleaseBuffer(state->map);
+	if (state->visibility)
+		tide_visibility_free(state->visibility);
 	if (state->fetcher)
 		tide_fetcher_free(state->fetcher);
 	tide_shed(&state->shedder, &state->index, &state->query);

@@ -12,6 +12,7 @@
 #include "access/keys.h"
 #include "access/order.h"
 #include "access/tuple.h"
+#include "access/visible.h"
 #include "tree/walk.h"
 
 /* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
@@ -38,9 +39,10 @@ typedef struct TideScan
 	int nrows;
 	int next_row;
 
-	Buffer map;				  /* a page of the visibility map */
-	TideFetcher *fetcher;	  /* for our own visits to the table */
-	TideOrderedScan *ordered; /* NULL unless the rows are wanted in order */
+	Buffer map;					/* a page of the visibility map */
+	TideFetcher *fetcher;		/* for our own visits to the table */
+	TideVisibility *visibility; /* what an aggregate has learnt from those */
+	TideOrderedScan *ordered;	/* NULL unless the rows are wanted in order */
 	MemoryContext order_context;
 	TideShedder shedder;
 	TideTupleSpace returned;

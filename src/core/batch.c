@@ -109,9 +109,8 @@ filter(TideBatch *batch, TideQuery *query)
 	return !tide_mask_is_empty(batch->matches);
 }
 
-/* Judges a block, sane or not, by its header.  Returns whether any entry may qualify. */
-bool
-tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *block, int nkeys)
+static inline void
+read_header(TideBatch *batch, const TideBlock *block, int nkeys)
 {
 	batch->bounds.start = block->start;
 	batch->bounds.end = block->end;
@@ -122,6 +121,31 @@ tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *bloc
 	batch->block = block;
 	batch->flags = block->flags;
 	batch->nkeys = nkeys;
+}
+
+static inline void
+attach_payload(TideBatch *batch, const char *payload)
+{
+	batch->count = batch->block->count;
+	batch->heap_min = batch->block->heap_min;
+	batch->heap_max = batch->block->heap_max;
+	batch->payload = payload;
+	batch->decoded = 0;
+}
+
+/* Makes a batch of a sane block.  The caller sets its matches. */
+void
+tide_batch_open_block(TideBatch *batch, const TideBlock *block, const char *payload, int nkeys)
+{
+	read_header(batch, block, nkeys);
+	attach_payload(batch, payload);
+}
+
+/* Judges a block, sane or not, by its header.  Returns whether any entry may qualify. */
+bool
+tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *block, int nkeys)
+{
+	read_header(batch, block, nkeys);
 	batch->verdict = tide_query_judge(query, &batch->bounds, block->flags);
 	return batch->verdict != TIDE_OUTSIDE;
 }
@@ -130,17 +154,13 @@ tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *bloc
 bool
 tide_batch_filter_block(TideBatch *batch, TideQuery *query, const char *payload)
 {
-	batch->count = batch->block->count;
-	batch->heap_min = batch->block->heap_min;
-	batch->heap_max = batch->block->heap_max;
-	batch->payload = payload;
-	batch->decoded = 0;
+	attach_payload(batch, payload);
 	return filter(batch, query);
 }
 
-/* Judges and filters a tail of 1 to TIDE_BLOCK_ENTRIES entries, whose bounds are unknown. */
-bool
-tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int count, int nkeys)
+/* Makes a batch of a tail of 1 to TIDE_BLOCK_ENTRIES entries.  The caller sets its matches. */
+void
+tide_batch_open_tail(TideBatch *batch, const char *tail, int count, int nkeys)
 {
 	uint32 heap_min = PG_UINT32_MAX;
 	uint32 heap_max = 0;
@@ -168,7 +188,14 @@ tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int
 	batch->tail = tail;
 	batch->decoded = ~(1U << TIDE_COLUMN_START);
 	batch->bounds = TIDE_RECT_OF(TIDE_SPAN_ALL);
-	batch->verdict = tide_query_judge(query, &batch->bounds, flags);
+}
+
+/* Judges and filters such a tail, whose bounds are unknown. */
+bool
+tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int count, int nkeys)
+{
+	tide_batch_open_tail(batch, tail, count, nkeys);
+	batch->verdict = tide_query_judge(query, &batch->bounds, batch->flags);
 	return batch->verdict != TIDE_OUTSIDE && filter(batch, query);
 }
 

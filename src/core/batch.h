@@ -104,6 +104,9 @@ tide_batch_is_uniform(const TideBatch *batch)
 		   lower != TIDE_UNBOUNDED && upper != TIDE_UNBOUNDED;
 }
 
+extern void tide_batch_open_block(TideBatch *batch, const TideBlock *block, const char *payload,
+								  int nkeys);
+extern void tide_batch_open_tail(TideBatch *batch, const char *tail, int count, int nkeys);
 extern bool tide_batch_judge_block(TideBatch *batch, TideQuery *query, const TideBlock *block,
 								   int nkeys);
 extern bool tide_batch_filter_block(TideBatch *batch, TideQuery *query, const char *payload);

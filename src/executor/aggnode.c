@@ -27,7 +27,7 @@ typedef struct AggNode
 	bool done;
 
 	/* The rows of the groups, if something of the table is grouped by */
-	Tuplestorestate *stored;
+	Tuplestorestate *stored; /* NULL before the first and after the last */
 	TupleTableSlot *stored_slot;
 	MemoryContext emitting;
 } AggNode;
@@ -93,7 +93,6 @@ begin_groups(AggNode *node, EState *estate)
 	const char *zone = strVal(list_nth(plan_of(node)->custom_private, TIDE_AGG_ZONE));
 
 	node->groups.emit = store_group;
-	node->stored = tuplestore_begin_heap(false, false, work_mem);
 	node->stored_slot = ExecInitExtraTupleSlot(
 		estate, node->css.ss.ss_ScanTupleSlot->tts_tupleDescriptor, &TTSOpsMinimalTuple);
 	node->emitting =
@@ -107,6 +106,7 @@ begin_groups(AggNode *node, EState *estate)
 										  .axis = node->source.columns.axis,
 										  .result = tide_pair_axis(exprType(linitial(bucket))),
 										  .zone = zone[0] ? pg_tzset(zone) : NULL};
+	tide_buckets_find_strides(node->groups.buckets, linitial(bucket), &node->css.ss.ps);
 }
 
 static void
@@ -146,6 +146,8 @@ evaluate(AggNode *node)
 	int next = 0;
 
 	tide_source_evaluate(&node->source, context);
+	if (node->groups.buckets)
+		tide_buckets_check_strides(node->groups.buckets);
 	for (int i = 0; i < 2 * node->plan.nmeasures && node->limits != NIL; i++)
 	{
 		TideMeter *meter = &node->groups.meters[i / 2];
@@ -238,19 +240,34 @@ next_totals(AggNode *node)
 	return false;
 }
 
+static void
+drop_stored(AggNode *node)
+{
+	if (node->stored == NULL)
+		return;
+	ExecClearTuple(node->stored_slot);
+	tuplestore_end(node->stored);
+	node->stored = NULL;
+}
+
+/* The node of each partition has groups of its own, so it keeps none that it has returned. */
 static bool
 next_group(AggNode *node)
 {
 	if (next_outer(node))
 	{
+		node->stored = tuplestore_begin_heap(false, false, work_mem);
 		evaluate(node);
 		add_up(node);
 		tide_groups_flush(&node->groups);
 	}
-	if (!tuplestore_gettupleslot(node->stored, true, false, node->stored_slot))
-		return false;
-	ExecCopySlot(node->css.ss.ss_ScanTupleSlot, node->stored_slot);
-	return true;
+	if (node->stored && tuplestore_gettupleslot(node->stored, true, false, node->stored_slot))
+	{
+		ExecCopySlot(node->css.ss.ss_ScanTupleSlot, node->stored_slot);
+		return true;
+	}
+	drop_stored(node);
+	return false;
 }
 
 static TupleTableSlot *
@@ -261,10 +278,11 @@ exec_node(CustomScanState *css)
 
 	ResetExprContext(ps->ps_ExprContext);
 	ps->ps_ExprContext->ecxt_scantuple = css->ss.ss_ScanTupleSlot;
-	if (!(node->stored ? next_group(node) : next_totals(node)))
-		return NULL;
+	if (node->groups.only ? next_totals(node) : next_group(node))
+		return tide_source_project(&node->source);
 
-	return tide_source_project(&node->source);
+	tide_source_rest(&node->source);
+	return NULL;
 }
 
 static void
@@ -274,8 +292,7 @@ rescan_node(CustomScanState *css)
 	PlanState *child = child_of(node);
 
 	node->done = false;
-	if (node->stored)
-		tuplestore_clear(node->stored);
+	drop_stored(node);
 	if (node->tally && css->ss.ps.chgParam)
 		tide_tally_forget(node->tally);
 	if (child && css->ss.ps.chgParam)
@@ -290,8 +307,7 @@ end_node(CustomScanState *css)
 	AggNode *node = (AggNode *) css;
 
 	tide_source_end(&node->source);
-	if (node->stored)
-		tuplestore_end(node->stored);
+	drop_stored(node);
 	if (child_of(node))
 		ExecEndNode(child_of(node));
 }

@@ -13,6 +13,7 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
+#include "utils/fmgroids.h"
 #include "utils/timestamp.h"
 
 #include "executor/bucket.h"
@@ -20,6 +21,9 @@
 /* Nothing is tried outside the years 1 to 9999, where it could fail for a value that no row has. */
 #define FIRST_SAFE_DAY (-730119)
 #define LAST_SAFE_DAY 2921939
+
+/* With a longer stride, a bucket that is merely tried could begin before all time. */
+#define LONGEST_STRIDE_DAYS 1e6
 
 /* Sizes of the table of nearby pieces, which are powers of two, and the work_mem for the larger */
 #define FEW_NEARBY 512
@@ -47,6 +51,41 @@ static RBTNode *
 allocate_piece(void *context)
 {
 	return MemoryContextAlloc(context, sizeof(TidePiece));
+}
+
+/* Prepares the strides of the expression, which is a chain of calls around the bound. */
+void
+tide_buckets_find_strides(TideBuckets *buckets, Node *expr, PlanState *parent)
+{
+	const FuncExpr *call = (FuncExpr *) expr;
+	ListCell *cell;
+
+	if (!IsA(expr, FuncExpr))
+		return;
+	if (call->funcid == F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP ||
+		call->funcid == F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ)
+		buckets->strides = lappend(buckets->strides, ExecInitExpr(linitial(call->args), parent));
+	foreach(cell, call->args)
+		tide_buckets_find_strides(buckets, lfirst(cell), parent);
+}
+
+/* Decides, once the query's parameters are known, whether the expression may be tried. */
+void
+tide_buckets_check_strides(TideBuckets *buckets)
+{
+	double days = 0;
+	ListCell *cell;
+
+	foreach(cell, buckets->strides)
+	{
+		bool isnull;
+		Datum stride = ExecEvalExprSwitchContext(lfirst(cell), buckets->context, &isnull);
+
+		if (!isnull)
+			days += DatumGetIntervalP(stride)->day +
+					(double) DatumGetIntervalP(stride)->time / USECS_PER_DAY;
+	}
+	buckets->allows_trials = days <= LONGEST_STRIDE_DAYS;
 }
 
 /* Forgets all pieces.  New ones go to the current memory context. */
@@ -126,6 +165,8 @@ tide_buckets_safe(const TideBuckets *buckets)
 	const TideAxis *axis = buckets->axis;
 	int64 day = axis->is_timestamp ? USECS_PER_DAY : 1;
 
+	if (!buckets->allows_trials)
+		return TIDE_SPAN_NONE;
 	return (TideSpan){tide_coordinate(axis->has_infinity ? FIRST_SAFE_DAY * day : axis->min),
 					  tide_coordinate(axis->has_infinity ? LAST_SAFE_DAY * day : axis->max)};
 }

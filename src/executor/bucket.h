@@ -29,6 +29,9 @@ typedef struct TideBuckets
 	const TideAxis *result;
 	pg_tz *zone; /* one that the expression names, or NULL */
 
+	List *strides;		/* ExprStates, of its calls of date_bin() */
+	bool allows_trials; /* at values that no row has */
+
 	RBTree *pieces;
 	TidePiece **nearby; /* the last one found in each stretch of about a bucket's length */
 	size_t nnearby;
@@ -38,6 +41,8 @@ typedef struct TideBuckets
 	TideSpan model;	 /* the last whole bucket that was searched for; may be empty */
 } TideBuckets;
 
+extern void tide_buckets_find_strides(TideBuckets *buckets, Node *expr, PlanState *parent);
+extern void tide_buckets_check_strides(TideBuckets *buckets);
 extern void tide_buckets_reset(TideBuckets *buckets);
 extern TideSpan tide_buckets_safe(const TideBuckets *buckets);
 extern const TidePiece *tide_bucket_find(TideBuckets *buckets, uint64 at);

@@ -325,24 +325,17 @@ take_batch(TideSink *sink, TideBatch *batch)
 }
 
 static bool
-take_row(TideSink *sink, TupleTableSlot *row)
+take_empty(TideSink *sink, const TideEntry *entry, TupleTableSlot *row)
 {
 	TideGroups *groups = (TideGroups *) sink;
 	TidePair arguments;
-	TideEntry entry;
 
 	if (!tide_source_recheck(groups->source, row))
 		return false;
-	tide_source_entry(groups->source, row, &entry);
-	take_entry(groups, &entry,
-			   tide_source_hidden(groups->source, row, &entry, &arguments) ? &arguments : NULL);
+	if (sink->batch)
+		take_entry(groups, entry,
+				   tide_source_hidden(groups->source, row, &arguments) ? &arguments : NULL);
 	return true;
-}
-
-static bool
-recheck_row(TideSink *sink, TupleTableSlot *row)
-{
-	return tide_source_recheck(((TideGroups *) sink)->source, row);
 }
 
 /* Adds the matches of one pass to the measures of that pass, and returns their number. */
@@ -359,13 +352,10 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 			plan->measures[i].pass == pass && plan->measures[i].operand > TIDE_OF_COLUMN;
 
 	groups->pass = pass;
-	sink->fetches_empties = groups->source->recheck || plan->reads_arguments;
 	sink->fits = needs_values ? subtree_fits : NULL;
 	sink->subtree = needs_values ? take_subtree : NULL;
 	sink->batch = needs_values ? take_batch : NULL;
-	sink->row = groups->source->recheck ? recheck_row : NULL;
-	if (needs_values)
-		sink->row = take_row;
+	sink->empty = groups->source->recheck || plan->reads_arguments ? take_empty : NULL;
 	sink->pause = groups->only ? NULL : limit_memory;
 	if (groups->only == NULL && groups->set == NULL)
 		start_set(groups);

@@ -104,18 +104,6 @@ take_batch(TideSink *sink, TideBatch *batch)
 	add_column(collector, upper == TIDE_INCLUSIVE ? TIDE_END_AFTER : TIDE_END_BEFORE, ends, count);
 }
 
-/* Only an empty range could fail a recheck, and that adds nothing anyway. */
-static bool
-take_row(TideSink *sink, TupleTableSlot *row)
-{
-	Collector *collector = (Collector *) sink;
-	TideEntry entry;
-
-	tide_source_entry(collector->source, row, &entry);
-	add_entry(collector, &entry);
-	return true;
-}
-
 static void
 store_pending(TideSink *sink)
 {
@@ -154,7 +142,7 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 
 	tide_source_begin(&node->source, css, &node->plan, !(eflags & EXEC_FLAG_EXPLAIN_ONLY));
 	node->collector.source = &node->source;
-	node->collector.sink = (TideSink){.batch = take_batch, .row = take_row, .pause = store_pending};
+	node->collector.sink = (TideSink){.batch = take_batch, .pause = store_pending};
 	node->memory = AllocSetContextCreate(CurrentMemoryContext, "tide peak", ALLOCSET_DEFAULT_SIZES);
 }
 
@@ -176,6 +164,7 @@ exec_node(CustomScanState *css)
 		slot->tts_values[i] = Int64GetDatum(peak_of_pass(node, node->plan.measures[i].pass));
 		slot->tts_isnull[i] = false;
 	}
+	tide_source_rest(&node->source);
 
 	return tide_source_project(&node->source);
 }

@@ -9,7 +9,6 @@
 
 #include "access/relscan.h"
 #include "access/table.h"
-#include "catalog/index.h"
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "lib/qunique.h"
@@ -21,6 +20,7 @@
 #include "utils/ruleutils.h"
 #include "utils/uuid.h"
 
+#include "access/constructor.h"
 #include "compat.h"
 #include "executor/source.h"
 
@@ -67,6 +67,7 @@ tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, 
 	source->conditions = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_CONDITIONS);
 	source->arguments = palloc0(plan->nconditions * sizeof(ExprState *));
 	source->keys = palloc0(2 * plan->nconditions * sizeof(ScanKeyData));
+	source->elements = palloc0(plan->nconditions * sizeof(TideElements));
 	source->chosen = source->keys + plan->nconditions;
 
 	for (int i = 0; i < plan->nconditions; i++)
@@ -96,34 +97,94 @@ tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, 
 		open_tables(source);
 }
 
-void
-tide_source_end(TideSource *source)
+static void
+end_scans(TideSource *source)
 {
 	for (int i = 0; i < source->ntables; i++)
 	{
 		if (source->tables[i].scan)
 			index_endscan(source->tables[i].scan);
+		source->tables[i].scan = NULL;
+	}
+}
+
+/* Frees what the scans have learnt, after the node's last row, unless it is likely to run again. */
+void
+tide_source_rest(TideSource *source)
+{
+	if (bms_is_empty(plan_of(source)->scan.plan.extParam))
+		end_scans(source);
+}
+
+void
+tide_source_end(TideSource *source)
+{
+	end_scans(source);
+	for (int i = 0; i < source->ntables; i++)
+	{
 		index_close(source->tables[i].index, NoLock);
 		table_close(source->tables[i].heap, NoLock);
 	}
-	if (source->forming)
-		FreeExecutorState(source->forming);
+}
+
+static int
+compare_elements(const void *a, const void *b, void *arg)
+{
+	Oid type = *(const Oid *) arg;
+	uint64 left;
+	uint64 right;
+
+	if (type == UUIDOID)
+		return memcmp(DatumGetPointer(*(const Datum *) a), DatumGetPointer(*(const Datum *) b),
+					  UUID_LEN);
+	left = tide_key_coordinate(*(const Datum *) a, type);
+	right = tide_key_coordinate(*(const Datum *) b, type);
+	return (left > right) - (left < right);
+}
+
+/* Lists the distinct values in an array of keys. */
+static TideElements
+distinct_elements(const ScanKeyData *key)
+{
+	Oid type = key->sk_subtype;
+	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
+	int16 length;
+	bool by_value;
+	char alignment;
+	Datum *values;
+	bool *nulls;
+	int count;
+	int kept = 0;
+
+	get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
+	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, &values, &nulls,
+					  &count);
+	for (int i = 0; i < count; i++)
+		if (!nulls[i])
+			values[kept++] = values[i];
+	qsort_arg(values, kept, sizeof(Datum), compare_elements, &type);
+	return (TideElements){values,
+						  (int) qunique_arg(values, kept, sizeof(Datum), compare_elements, &type)};
 }
 
 /* Evaluates the conditions' arguments, which last until the context is reset. */
 void
 tide_source_evaluate(TideSource *source, ExprContext *context)
 {
+	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+
 	for (int i = 0; i < source->plan->nconditions; i++)
 	{
 		bool isnull;
 
 		if (source->arguments[i] == NULL)
 			continue;
-		source->keys[i].sk_argument =
-			ExecEvalExprSwitchContext(source->arguments[i], context, &isnull);
+		source->keys[i].sk_argument = ExecEvalExpr(source->arguments[i], context, &isnull);
 		source->keys[i].sk_flags = isnull ? SK_ISNULL : 0;
+		if (IsA(list_nth(source->conditions, i), ScalarArrayOpExpr) && !isnull)
+			source->elements[i] = distinct_elements(&source->keys[i]);
 	}
+	MemoryContextSwitchTo(caller);
 }
 
 /* Scans every table with the first so many chosen keys. */
@@ -144,51 +205,9 @@ feed_tables(TideSource *source, int nkeys, TideSink *sink)
 		/* The passes differ in how many keys they have. */
 		table->scan->numberOfKeys = nkeys;
 		index_rescan(table->scan, source->chosen, nkeys, NULL, 0);
-		count += tide_scan_feed(table->scan, sink);
+		count += tide_scan_feed(table->scan, sink, get_hash_memory_limit() / source->ntables);
 	}
 	return count;
-}
-
-static int
-compare_elements(const void *a, const void *b, void *arg)
-{
-	Oid type = *(const Oid *) arg;
-	uint64 left;
-	uint64 right;
-
-	if (type == UUIDOID)
-		return memcmp(DatumGetPointer(*(const Datum *) a), DatumGetPointer(*(const Datum *) b),
-					  UUID_LEN);
-	left = tide_key_coordinate(*(const Datum *) a, type);
-	right = tide_key_coordinate(*(const Datum *) b, type);
-	return (left > right) - (left < right);
-}
-
-/* Lists the distinct values in an array of keys, in the memory of the array's evaluation. */
-static int
-distinct_elements(TideSource *source, const ScanKeyData *key, Datum **elements)
-{
-	MemoryContext caller =
-		MemoryContextSwitchTo(source->node->ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
-	Oid type = key->sk_subtype;
-	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
-	int16 length;
-	bool by_value;
-	char alignment;
-	bool *nulls;
-	int count;
-	int kept = 0;
-
-	get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
-	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, elements, &nulls,
-					  &count);
-	MemoryContextSwitchTo(caller);
-
-	for (int i = 0; i < count; i++)
-		if (!nulls[i])
-			(*elements)[kept++] = (*elements)[i];
-	qsort_arg(*elements, kept, sizeof(Datum), compare_elements, &type);
-	return (int) qunique_arg(*elements, kept, sizeof(Datum), compare_elements, &type);
 }
 
 /* Chooses keys for the conditions from "next" on, and scans with each choice. */
@@ -199,8 +218,7 @@ feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, 
 	{
 		const TideKeyPlan *condition = &source->plan->conditions[next];
 		ScanKeyData *key = &source->chosen[nchosen];
-		Datum *elements;
-		int nelements;
+		const TideElements *elements = &source->elements[next];
 		int64 count = 0;
 
 		if ((condition->pass != 0 && condition->pass != pass) || (only_fixed && condition->varies))
@@ -211,10 +229,10 @@ feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, 
 			(key->sk_flags & SK_ISNULL))
 			continue;
 
-		nelements = distinct_elements(source, key, &elements);
-		for (int i = 0; i < nelements; i++)
+		for (int i = 0; i < elements->count; i++)
 		{
-			key->sk_argument = elements[i];
+			CHECK_FOR_INTERRUPTS();
+			key->sk_argument = elements->values[i];
 			count += feed_from(source, next + 1, nchosen, pass, only_fixed, sink);
 		}
 		return count;
@@ -254,41 +272,21 @@ tide_source_recheck(TideSource *source, TupleTableSlot *row)
 	return ExecQualAndReset(source->recheck, source->rechecking);
 }
 
-/* Makes the entry of a row that the scan in hand has looked up. */
-void
-tide_source_entry(TideSource *source, TupleTableSlot *row, TideEntry *entry)
-{
-	TideTable *table = source->current;
-	Datum values[INDEX_MAX_KEYS];
-	bool isnull[INDEX_MAX_KEYS];
-	MemoryContext caller;
-
-	if (source->forming == NULL)
-		source->forming = CreateExecutorState();
-	if (table->info == NULL)
-		table->info = BuildIndexInfo(table->index);
-
-	ResetPerTupleExprContext(source->forming);
-	GetPerTupleExprContext(source->forming)->ecxt_scantuple = row;
-	caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(source->forming));
-	FormIndexDatum(table->info, row, source->forming, values, isnull);
-	tide_row_entry(&source->columns, values, isnull, &row->tts_tid, entry);
-	MemoryContextSwitchTo(caller);
-}
-
-/* If a row's range is empty and it matters, reads what its constructor was given. */
+/* Reads what the constructor of a row's empty range was given, if that matters. */
 bool
-tide_source_hidden(TideSource *source, TupleTableSlot *row, const TideEntry *entry,
-				   TidePair *arguments)
+tide_source_hidden(TideSource *source, TupleTableSlot *row, TidePair *arguments)
 {
 	TideTable *table = source->current;
 	uint64 at;
 	bool isnull;
 
-	if (!(entry->flags & TIDE_FORM_FLAG(TIDE_FORM_EMPTY)) || !source->plan->reads_arguments)
+	if (!source->plan->reads_arguments)
 		return false;
 	if (table->argument == InvalidAttrNumber)
 		table->argument = tide_argument_attribute(table->index, &source->columns, false);
+	if (table->argument == InvalidAttrNumber)
+		elog(ERROR, "index \"%s\" is not on a range of columns",
+			 RelationGetRelationName(table->index));
 	at = tide_axis_coordinate(source->columns.axis, slot_getattr(row, table->argument, &isnull));
 	*arguments = (TidePair){.at = {at, at}};
 	return true;

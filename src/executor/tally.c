@@ -216,17 +216,6 @@ take_batch(TideSink *sink, TideBatch *batch)
 	}
 }
 
-static bool
-take_row(TideSink *sink, TupleTableSlot *row)
-{
-	TideTally *tally = (TideTally *) sink;
-	TideEntry entry;
-
-	tide_source_entry(tally->source, row, &entry);
-	add_entry(tally, &entry);
-	return true;
-}
-
 static void
 sort_all(TideTally *tally)
 {
@@ -234,7 +223,7 @@ sort_all(TideTally *tally)
 	size_t run = 0;
 	uint64 *scratch;
 
-	tally->sink = (TideSink){.batch = take_batch, .row = take_row};
+	tally->sink = (TideSink){.batch = take_batch};
 	tide_source_feed(tally->source, 0, true, &tally->sink);
 	if (tally->sink.stopped)
 	{

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
@@ -93,7 +94,7 @@ static bool
 try_index(TideAggChoice *choice, const TideAggQuery *query)
 {
 	IndexOptInfo *index = choice->d.index;
-	bool needs_values = query->groups != NIL;
+	List *named = list_make2(query->aggregates, query->groups);
 	ListCell *cell;
 
 	choice->plan.npasses = 1;
@@ -112,12 +113,25 @@ try_index(TideAggChoice *choice, const TideAggQuery *query)
 			return false;
 	}
 
-	/* Any but a count of rows makes the entries of those that it looks up. */
-	for (int i = 0; i < choice->plan.nmeasures; i++)
-		needs_values |= choice->plan.measures[i].operand > TIDE_OF_COLUMN;
-	return tide_may_execute(choice->d.root,
-							(Node *) list_make3(needs_values ? index->indexprs : NIL,
-												query->aggregates, query->groups));
+	/* The node calls few of the query's functions, so it is for the server to refuse one. */
+	foreach(cell, choice->quals)
+		named = lappend(named, ((TideQual *) lfirst(cell))->source->clause);
+	return tide_may_execute(choice->d.root, (Node *) named);
+}
+
+/* The server refuses to scan a materialized view that has not been filled. */
+static bool
+is_scannable(const RangeTblEntry *rte)
+{
+	Relation table;
+	bool is_filled;
+
+	if (rte->relkind != RELKIND_MATVIEW)
+		return true;
+	table = table_open(rte->relid, NoLock);
+	is_filled = RelationIsScannable(table);
+	table_close(table, NoLock);
+	return is_filled;
 }
 
 /* The cheapest way to answer a query from an index of a table, or NULL. */
@@ -129,7 +143,7 @@ tide_agg_choose(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query)
 	ListCell *cell;
 
 	if (rte->rtekind != RTE_RELATION || !tide_has_plain_paths(root, rel) ||
-		!bms_is_empty(rel->lateral_relids))
+		!bms_is_empty(rel->lateral_relids) || !is_scannable(rte))
 		return NULL;
 	foreach(cell, rel->indexlist)
 	{

@@ -15,6 +15,7 @@
 #include "access/keys.h"
 #include "access/strategy.h"
 #include "planner/aggplanner.h"
+#include "planner/early.h"
 
 /* A recheck takes the table's columns from a row of its own. */
 static bool
@@ -124,25 +125,10 @@ tide_agg_add_restrictions(TideAggChoice *choice, List *infos)
 	return true;
 }
 
-/* Does the evaluation of an expression always include that of the given part? */
 static bool
-always_evaluates(Node *node, Node *part)
+may_fail_early(const TideAggChoice *choice, Node *node)
 {
-	List *args;
-	ListCell *cell;
-
-	if (node == NULL)
-		return false;
-	node = tide_strip_relabel(node);
-	if (equal(node, part))
-		return true;
-	(void) tide_called(node, &args);
-	foreach(cell, args)
-	{
-		if (always_evaluates(lfirst(cell), part))
-			return true;
-	}
-	return false;
+	return tide_may_fail_early(choice->d.root, choice->d.index->rel, node);
 }
 
 /* May a value be computed ahead of a scan, although the query would do so only for a match? */
@@ -158,12 +144,12 @@ tide_agg_can_evaluate(const TideAggChoice *choice, Node *node)
 	foreach(cell, choice->quals)
 	{
 		if (choice->plan.conditions[foreach_current_index(cell)].pass == 0 &&
-			always_evaluates(tide_agg_argument(lfirst(cell)), node))
+			tide_always_evaluates(tide_agg_argument(lfirst(cell)), node))
 			return true;
 	}
 	if (function == F_LOWER_ANYRANGE || function == F_UPPER_ANYRANGE)
 		return tide_agg_can_evaluate(choice, linitial(args));
-	return !tide_may_fail_early(&choice->d, node);
+	return !may_fail_early(choice, node);
 }
 
 static bool
@@ -187,14 +173,27 @@ can_evaluate_clause(const TideAggChoice *choice, Expr *clause)
 	ListCell *cell;
 
 	if (!OidIsValid(tide_called((Node *) clause, &args)))
-		return !tide_may_fail_early(&choice->d, (Node *) clause);
+		return !may_fail_early(choice, (Node *) clause);
 	foreach(cell, args)
 	{
-		if (!tide_agg_can_evaluate(choice, lfirst(cell)) &&
-			tide_may_fail_early(&choice->d, lfirst(cell)))
+		if (!tide_agg_can_evaluate(choice, lfirst(cell)) && may_fail_early(choice, lfirst(cell)))
 			return false;
 	}
 	return true;
+}
+
+/* The clauses of a FILTER.  Those that a branch of UNION ALL has put in may be ANDs again. */
+List *
+tide_agg_filter_clauses(Expr *filter)
+{
+	List *clauses = NIL;
+	ListCell *cell;
+
+	if (!is_andclause(filter))
+		return make_ands_implicit(filter);
+	foreach(cell, ((BoolExpr *) filter)->args)
+		clauses = list_concat(clauses, tide_agg_filter_clauses(lfirst(cell)));
+	return clauses;
 }
 
 /* Returns the pass that finds the rows for which some clauses hold too, or -1. */

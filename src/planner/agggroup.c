@@ -26,9 +26,6 @@
 /* The index pages that are read to find out how long its history is */
 #define EXTENT_PAGES 32
 
-/* With a longer stride, a bucket that the executor merely tries could begin before all time. */
-#define LONGEST_STRIDE (1e6 * USECS_PER_DAY)
-
 /* The value of a constant that is not NULL. */
 static bool
 get_constant(Node *node, Datum *value)
@@ -118,7 +115,7 @@ bucket_argument(TideAggChoice *choice, Oid function, List *args)
 		case F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP:
 		case F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
 			widen(choice, stride_width(linitial(args)));
-			return stride_width(linitial(args)) <= LONGEST_STRIDE ? 1 : -1;
+			return tide_agg_can_evaluate(choice, linitial(args)) ? 1 : -1;
 		case F_INT2DIV:
 		case F_INT4DIV:
 		case F_INT8DIV:
@@ -138,15 +135,21 @@ bucket_argument(TideAggChoice *choice, Oid function, List *args)
 	}
 }
 
-/* Functions that would carry a time into another offset than that of the bound. */
+/*
+ * Could a function of this decrease as the bound rises?  A timestamptz that is computed
+ * from the bound may fall under another offset, so it has to be a local midnight.
+ */
 static bool
-shifts_time(Node *node)
+shifts_time(TideAggChoice *choice, Node *node)
 {
+	TideQuestion question = {0};
 	List *args;
 	Oid function = tide_called(tide_strip_relabel(node), &args);
 
-	return function == F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ ||
-		   function == F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT;
+	return exprType(node) == TIMESTAMPTZOID && !tide_match_bound(&choice->d, node, &question) &&
+		   function != F_TIMESTAMPTZ_DATE &&
+		   !(function == F_DATE_TRUNC_TEXT_TIMESTAMPTZ &&
+			 unit_width(linitial(args)) >= USECS_PER_DAY);
 }
 
 static bool
@@ -190,7 +193,7 @@ match_bucket(TideAggChoice *choice, Node *node)
 	node = copyObject(node);
 	function = tide_called(node, &args);
 	inner = args == NIL ? -1 : bucket_argument(choice, function, args);
-	if (inner < 0 || shifts_time(list_nth(args, inner)) ||
+	if (inner < 0 || shifts_time(choice, list_nth(args, inner)) ||
 		!tide_is_fixed(&choice->d, (Node *) list_delete_nth_cell(list_copy(args), inner)))
 		return NULL;
 	lfirst(list_nth_cell(args, inner)) = match_bucket(choice, list_nth(args, inner));

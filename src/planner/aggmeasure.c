@@ -117,7 +117,7 @@ tide_agg_match_bound(TideAggChoice *choice, Node *node, TideMeasure *measure)
 	measure->of_arguments = !d->axis->is_pair && (question.subject == TIDE_SUBJECT_START ||
 												  question.subject == TIDE_SUBJECT_END);
 	choice->plan.reads_arguments |= measure->of_arguments;
-	return !measure->of_arguments || IsA(d->start, Var);
+	return !measure->of_arguments || tide_table_column(d->start) != InvalidAttrNumber;
 }
 
 /* lower(r * w) is the greater of the lower bounds if the two overlap, and else NULL. */
@@ -242,6 +242,32 @@ match_countable(const TideAggChoice *choice, Node *node, TideMeasure *measure)
 	return true;
 }
 
+/*
+ * Is an operand NULL in the row that a left join makes up, as the node takes it to be?
+ * An index on coalesce(k, 0) has a value there.  A constructor turns NULL into no bound.
+ */
+static bool
+is_null_unless_matched(const TideAggChoice *choice, const TideMeasure *measure)
+{
+	const TideDeriver *d = &choice->d;
+	TideColumns columns = tide_index_columns(d->index);
+	List *indexed = d->start ? list_make2(d->start, d->end) : list_make1(d->range);
+	ListCell *cell;
+
+	if (measure->operand < TIDE_OF_KEY)
+		return true;
+	if (measure->operand == TIDE_OF_KEY)
+		indexed = list_make1(list_nth_node(TargetEntry, d->index->indextlist,
+										   tide_key_column(&columns, measure->key))
+								 ->expr);
+	foreach(cell, indexed)
+	{
+		if (contain_nonstrict_functions(lfirst(cell)) || !contain_var_clause(lfirst(cell)))
+			return false;
+	}
+	return true;
+}
+
 /* Adds an aggregate, after all restrictions.  Returns false if the index does not answer it. */
 bool
 tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate)
@@ -249,7 +275,7 @@ tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate)
 	TideAggPlan *plan = &choice->plan;
 	TideMeasure *measure = &plan->measures[plan->nmeasures];
 	int function = function_of(aggregate);
-	List *filter = list_copy(make_ands_implicit(aggregate->aggfilter));
+	List *filter = tide_agg_filter_clauses(aggregate->aggfilter);
 	Node *operand = NULL;
 	int pass;
 
@@ -261,6 +287,9 @@ tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate)
 	measure->function = (uint8) function;
 	if (!(function == TIDE_COUNT && match_countable(choice, operand, measure)) &&
 		!(operand && match_value(choice, operand, measure, &filter)))
+		return false;
+
+	if (plan->is_left_join && filter == NIL && !is_null_unless_matched(choice, measure))
 		return false;
 
 	/* The row of NULLs that a left join makes up must fail the filter. */

@@ -48,6 +48,7 @@ struct TideAggChoice
 /* aggcond.c */
 extern Node *tide_agg_argument(const TideQual *qual);
 extern bool tide_agg_add_restrictions(TideAggChoice *choice, List *infos);
+extern List *tide_agg_filter_clauses(Expr *filter);
 extern int tide_agg_add_filter(TideAggChoice *choice, List *clauses);
 extern bool tide_agg_can_evaluate(const TideAggChoice *choice, Node *node);
 

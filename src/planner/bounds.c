@@ -15,6 +15,7 @@
 
 #include "access/compare.h"
 #include "planner/deriver.h"
+#include "planner/early.h"
 
 /* A comparison with a value, and the functions met so far on the way to the bound */
 typedef struct Comparison
@@ -53,7 +54,8 @@ other_choices(Node *node)
 static bool
 is_in_reach(const TideDeriver *d, Node *choice)
 {
-	return !IsA(choice, CoalesceExpr) || !tide_may_fail_early(d, other_choices(choice));
+	return !IsA(choice, CoalesceExpr) ||
+		   !tide_may_fail_early(d->root, d->index->rel, other_choices(choice));
 }
 
 static TideDerived

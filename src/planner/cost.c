@@ -20,9 +20,6 @@
 #define PAGE_OPERATORS 30.0
 #define ENTRY_OPERATORS 0.2
 
-/* In operators: making the entry of a row that an aggregate has looked up */
-#define FORM_OPERATORS 2.0
-
 #define GIST_ROWS_PER_PAGE 160.0
 
 /* Decoding and sorting a match, as a share of what other indexes charge for one */
@@ -282,8 +279,6 @@ tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans
 	cost = read_cost(root, index, &estimate, leaves, scans) + heap +
 		   estimate.rows * (operators * cpu_operator_cost +
 							doubtful * (cpu_tuple_cost + MATCH_SHARE * cpu_index_tuple_cost));
-	if (operators > 0)
-		cost += doubtful * estimate.rows * cpu_operator_cost * FORM_OPERATORS;
 	if (scans > 1 && estimate.lacks_key)
 		cost += passing_cost(&estimate, quals);
 	return cost;

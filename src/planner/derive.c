@@ -19,6 +19,7 @@
 
 #include "access/strategy.h"
 #include "planner/deriver.h"
+#include "planner/early.h"
 #include "planner/planner.h"
 #include "planner/rights.h"
 
@@ -330,11 +331,12 @@ tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExac
 	derived = derive(&d, (Node *) info->clause);
 	condition = derived.expr;
 	if (!derived.tests_rows || (!derived.is_novel && derived.nboxes > MAX_NATIVE_BOXES) ||
-		!is_secure(&d, info))
+		!is_secure(&d, info) || !tide_may_precede_rows(root, index->rel, info))
 		return NULL;
 
 	/* What cannot be measured is estimated by its original, which here could find far less. */
-	if (d.has_dropped && !IsA(estimate_expression_value(root, (Node *) condition), Const))
+	if (d.has_dropped &&
+		!IsA(tide_planning_value(root, index->rel, info, (Node *) condition), Const))
 		return NULL;
 
 	*exactness = derived.exactness;

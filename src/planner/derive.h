@@ -7,8 +7,7 @@
 
 #include "planner/quals.h"
 
-extern bool tide_is_scan_constant(PlannerInfo *root, const IndexOptInfo *index, Node *value);
-extern const char *tide_constructor_brackets(const Node *node);
+extern bool tide_is_scan_constant(PlannerInfo *root, const RelOptInfo *rel, Node *value);
 extern Expr *tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info,
 						 TideExactness *exactness);
 

@@ -63,7 +63,7 @@ extern TideDerived tide_inexact(TideDerived derived);
 /* operand.c */
 extern void tide_find_columns(TideDeriver *d);
 extern bool tide_is_fixed(const TideDeriver *d, Node *node);
-extern bool tide_may_fail_early(const TideDeriver *d, Node *node);
+extern int tide_wrapper_kind(Oid function);
 extern Oid tide_called(Node *node, List **args);
 extern bool tide_match_range(const TideDeriver *d, Node *node, TideQuestion *question);
 extern bool tide_match_call(const TideDeriver *d, Node *node, Oid function, TideQuestion *question);

@@ -18,6 +18,7 @@
 #include "access/strategy.h"
 #include "access/unwrap.h"
 #include "planner/derive.h"
+#include "planner/early.h"
 #include "planner/edges.h"
 
 typedef struct Finder
@@ -108,7 +109,8 @@ trace_instant(const Finder *finder, Node *value, TideEdge *edge)
 			return;
 		if (IsA(value, OpExpr) && sign_of(op) != 0)
 		{
-			Const *addend = (Const *) estimate_expression_value(finder->root, lsecond(op->args));
+			Const *addend = (Const *) tide_planning_value(finder->root, finder->index->rel,
+														  finder->qual->source, lsecond(op->args));
 
 			if (!IsA(addend, Const) || addend->constisnull)
 				break;
@@ -266,7 +268,8 @@ add_bound(Finder *finder, const TideQuestion *question, Node *value)
 		}
 		if (wrapper.kind > TIDE_WRAPPER_MINUS || next >= list_length(fields))
 			return;
-		addend = (const Const *) estimate_expression_value(finder->root, list_nth(fields, next++));
+		addend = (const Const *) tide_planning_value(
+			finder->root, finder->index->rel, finder->qual->source, list_nth(fields, next++));
 		if (!IsA(addend, Const) || addend->constisnull ||
 			!tide_is_addend(wrapper.result, addend->consttype))
 			return;

@@ -27,6 +27,7 @@
 #include "access/keys.h"
 #include "access/strategy.h"
 #include "compat.h"
+#include "planner/early.h"
 #include "planner/estimate.h"
 #include "storage/page.h"
 
@@ -100,7 +101,8 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 	if (!IsA(qual->clause, OpExpr))
 		return IsA(qual->clause, NullTest);
 
-	argument = (Const *) estimate_expression_value(root, get_rightop(qual->clause));
+	argument =
+		(Const *) tide_planning_value(root, index->rel, qual->source, get_rightop(qual->clause));
 	if (!IsA(argument, Const))
 		return false;
 	key->sk_argument = argument->constvalue;

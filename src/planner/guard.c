@@ -1,27 +1,31 @@
 /*
  * guard.c
- *	  Keeping a partial index's expressions off the rows that it leaves out.
+ *	  Keeping a scan from computing what the query, or the index, guards against.
  *
- * The predicate may be all that keeps an expression from failing, as t0 <= t1
- * does for tsrange(t0, t1).  Yet the server rechecks index conditions first, in
- * two places that meet such rows: the lossy pages of a bitmap, and the new
- * version of a row that another transaction has updated meanwhile.
+ * A partial index's predicate may be all that keeps its expression from failing, as
+ * t0 <= t1 does for tsrange(t0, t1).  Yet the server rechecks index conditions first, in
+ * two places that meet such rows: the lossy pages of a bitmap, and the new version of a
+ * row that another transaction has updated meanwhile.
+ *
+ * Likewise, in "LEFT JOIN s ON n > 0 AND t0 < x / n" it probes before it looks at n.
  */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/pathnode.h"
 
+#include "planner/early.h"
 #include "planner/planner.h"
 
-/* CASE WHEN predicate THEN expr END */
+/* CASE WHEN tests THEN expr END */
 static Expr *
-within_predicate(const IndexOptInfo *index, Expr *expr)
+only_if(List *tests, Expr *expr)
 {
 	CaseExpr *guarded = makeNode(CaseExpr);
 	CaseWhen *when = makeNode(CaseWhen);
 
-	when->expr = make_ands_explicit(index->indpred);
+	when->expr = make_ands_explicit(tests);
 	when->result = expr;
 	guarded->casetype = exprType((Node *) expr);
 	guarded->casecollid = exprCollation((Node *) expr);
@@ -62,7 +66,7 @@ guard_scan(IndexPath *path)
 	{
 		if (index->indexkeys[column] != 0)
 			continue;
-		lfirst(outer) = operands[column] = within_predicate(index, lfirst(outer));
+		lfirst(outer) = operands[column] = only_if(index->indpred, lfirst(outer));
 		outer = lnext(index->indexprs, outer);
 	}
 
@@ -87,9 +91,61 @@ guard_scan(IndexPath *path)
 	}
 }
 
+/*
+ * A Memoize node would compute a guarded clause's argument for its key, and would take
+ * equal keys to find the same rows whatever the guard says.  It needs these operators.
+ */
+static void
+forbid_memoizing(PlannerInfo *root, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->joininfo)
+	{
+		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
+
+		if (tide_guards_of(root, rel, info) != NIL)
+			info->left_hasheqoperator = info->right_hasheqoperator = InvalidOid;
+	}
+	if (IS_OTHER_REL(rel))
+		forbid_memoizing(
+			root, find_base_rel(root, (int) root->append_rel_array[rel->relid]->parent_relid));
+}
+
+/* Makes the arguments of a probe NULL, which finds no row, where their guards say no. */
+static void
+guard_arguments(PlannerInfo *root, IndexPath *path)
+{
+	ListCell *outer;
+	ListCell *inner;
+
+	if (!tide_is_our_index(path->indexinfo) || path->path.param_info == NULL)
+		return;
+	path->indexclauses = list_copy(path->indexclauses);
+	foreach(outer, path->indexclauses)
+	{
+		IndexClause *clause = lfirst(outer);
+		List *guards = tide_guards_of(root, path->path.parent, clause->rinfo);
+
+		if (guards == NIL)
+			continue;
+		forbid_memoizing(root, path->path.parent);
+		clause = own_clause(outer);
+		clause->indexquals = copyObject(clause->indexquals);
+		foreach(inner, clause->indexquals)
+		{
+			Expr *qual = lfirst_node(RestrictInfo, inner)->clause;
+			List *args = IsA(qual, OpExpr) ? ((OpExpr *) qual)->args :
+											 castNode(ScalarArrayOpExpr, qual)->args;
+
+			lsecond(args) = only_if(copyObject(guards), lsecond(args));
+		}
+	}
+}
+
 /* A bitmap rechecks the clauses that its conditions stand for, unless those stay as filters. */
 static Path *
-guard_bitmap(Path *path)
+guard_bitmap(PlannerInfo *root, Path *path)
 {
 	IndexPath *scan = (IndexPath *) path;
 	ListCell *cell;
@@ -97,13 +153,16 @@ guard_bitmap(Path *path)
 	if (!IsA(path, IndexPath))
 	{
 		foreach(cell, tide_bitmap_parts(path))
-			lfirst(cell) = guard_bitmap(lfirst(cell));
+			lfirst(cell) = guard_bitmap(root, lfirst(cell));
 		return path;
 	}
-	if (!needs_guard(scan))
+	if (!tide_is_our_index(scan->indexinfo))
 		return path;
 
 	scan = memcpy(makeNode(IndexPath), scan, sizeof(IndexPath));
+	guard_arguments(root, scan);
+	if (!needs_guard(scan))
+		return &scan->path;
 	scan->indexclauses = list_copy(scan->indexclauses);
 	foreach(cell, scan->indexclauses)
 	{
@@ -113,7 +172,7 @@ guard_bitmap(Path *path)
 			IsA(clause->rinfo->clause, CaseExpr))
 			continue;
 		clause->rinfo = memcpy(makeNode(RestrictInfo), clause->rinfo, sizeof(RestrictInfo));
-		clause->rinfo->clause = within_predicate(scan->indexinfo, clause->rinfo->clause);
+		clause->rinfo->clause = only_if(scan->indexinfo->indpred, clause->rinfo->clause);
 	}
 	return &scan->path;
 }
@@ -132,13 +191,16 @@ tide_guard_paths(PlannerInfo *root, RelOptInfo *rel)
 		BitmapHeapPath *bitmap = lfirst(cell);
 
 		if (IsA(bitmap, BitmapHeapPath))
-			bitmap->bitmapqual = guard_bitmap(bitmap->bitmapqual);
+			bitmap->bitmapqual = guard_bitmap(root, bitmap->bitmapqual);
 	}
-	foreach(cell, follows_updates ? paths : NIL)
+	foreach(cell, paths)
 	{
 		IndexPath *scan = lfirst(cell);
 
-		if (scan->path.pathtype == T_IndexScan && needs_guard(scan))
+		if (!IsA(scan, IndexPath))
+			continue;
+		guard_arguments(root, scan);
+		if (follows_updates && scan->path.pathtype == T_IndexScan && needs_guard(scan))
 			guard_scan(scan);
 	}
 }

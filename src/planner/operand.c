@@ -9,47 +9,16 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 
 #include "access/unwrap.h"
 #include "planner/deriver.h"
 
-/* The brackets of a call to a range constructor, or NULL. */
-const char *
-tide_constructor_brackets(const Node *node)
-{
-	const FuncExpr *call = (const FuncExpr *) node;
-	const Const *brackets;
-
-	switch (IsA(node, FuncExpr) ? call->funcid : InvalidOid)
-	{
-		case F_TSRANGE_TIMESTAMP_TIMESTAMP:
-		case F_TSTZRANGE_TIMESTAMPTZ_TIMESTAMPTZ:
-		case F_DATERANGE_DATE_DATE:
-		case F_INT4RANGE_INT4_INT4:
-		case F_INT8RANGE_INT8_INT8:
-			return "[)";
-		case F_TSRANGE_TIMESTAMP_TIMESTAMP_TEXT:
-		case F_TSTZRANGE_TIMESTAMPTZ_TIMESTAMPTZ_TEXT:
-		case F_DATERANGE_DATE_DATE_TEXT:
-		case F_INT4RANGE_INT4_INT4_TEXT:
-		case F_INT8RANGE_INT8_INT8_TEXT:
-			brackets = lthird(call->args);
-			return IsA(brackets, Const) && !brackets->constisnull ?
-					   TextDatumGetCString(brackets->constvalue) :
-					   NULL;
-		default:
-			return NULL;
-	}
-}
-
 /* Fills in the start and the end, if the index has any that a query could name. */
 void
 tide_find_columns(TideDeriver *d)
 {
-	FuncExpr *call = (FuncExpr *) tide_strip_relabel((Node *) d->range);
-	const char *brackets = tide_constructor_brackets((Node *) call);
+	const char *brackets = tide_constructor_brackets(tide_strip_relabel((Node *) d->range));
 
 	if (d->axis->is_pair)
 	{
@@ -59,28 +28,27 @@ tide_find_columns(TideDeriver *d)
 		return;
 	}
 
-	/* A discrete range with an exclusive start can be empty although its arguments differ. */
-	if (brackets == NULL || d->axis->is_mapped || (!d->axis->is_timestamp && brackets[0] != '['))
+	d->start = tide_constructor_argument(d->axis, (Node *) d->range, false);
+	d->end = tide_constructor_argument(d->axis, (Node *) d->range, true);
+	if (d->start == NULL)
 		return;
-	d->start = tide_strip_relabel(linitial(call->args));
-	d->end = tide_strip_relabel(lsecond(call->args));
 	d->end_subject =
 		!d->axis->is_timestamp && brackets[1] == ']' ? TIDE_SUBJECT_LAST : TIDE_SUBJECT_END;
 }
 
 /* Can a scan compute this once, before it starts? */
 bool
-tide_is_scan_constant(PlannerInfo *root, const IndexOptInfo *index, Node *value)
+tide_is_scan_constant(PlannerInfo *root, const RelOptInfo *rel, Node *value)
 {
 	return !contain_volatile_functions(value) && !contain_subplans(value) &&
-		   !bms_is_member((int) index->rel->relid, pull_varnos(root, value));
+		   !bms_is_member((int) rel->relid, pull_varnos(root, value));
 }
 
 /* The same for the scan in hand. */
 bool
 tide_is_fixed(const TideDeriver *d, Node *node)
 {
-	return tide_is_scan_constant(d->root, d->index, node);
+	return tide_is_scan_constant(d->root, d->index->rel, node);
 }
 
 /* The function and the arguments of a call or an operator; InvalidOid for anything else. */
@@ -160,8 +128,8 @@ tide_match_bound(const TideDeriver *d, Node *node, TideQuestion *question)
 }
 
 /* Returns a TideWrapperKind, or -1. */
-static int
-wrapper_kind(Oid function)
+int
+tide_wrapper_kind(Oid function)
 {
 	switch (function)
 	{
@@ -228,7 +196,7 @@ bool
 tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping)
 {
 	List *args;
-	int kind = wrapper_kind(tide_called(tide_strip_relabel(node), &args));
+	int kind = tide_wrapper_kind(tide_called(tide_strip_relabel(node), &args));
 	int inner;
 
 	if (kind < 0 || args == NIL)
@@ -245,44 +213,4 @@ tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping)
 		   tide_pair_axis(exprType(wrapping->inner))->has_infinity ==
 			   wrapping->wrapper.result->has_infinity &&
 		   tide_is_fixed(d, (Node *) wrapping->others);
-}
-
-/* Is this a constant or the current time, perhaps under casts, sums and truncations? */
-static bool
-is_literal_or_clock(Node *node)
-{
-	List *args;
-	Oid function = tide_called(node, &args);
-	ListCell *cell;
-
-	foreach(cell, args)
-	{
-		if (!is_literal_or_clock(lfirst(cell)))
-			return false;
-	}
-	return IsA(node, Const) || IsA(node, SQLValueFunction) || wrapper_kind(function) >= 0 ||
-		   function == F_NOW || function == F_TRANSACTION_TIMESTAMP ||
-		   function == F_STATEMENT_TIMESTAMP;
-}
-
-static bool
-may_fail_early(Node *node, void *context)
-{
-	if (node == NULL || IsA(node, Var) || is_literal_or_clock(node))
-		return false;
-
-	/* The other kind can stand for a subquery, which runs when it is first needed. */
-	if (IsA(node, Param))
-		return ((Param *) node)->paramkind != PARAM_EXTERN;
-	if (!IsA(node, List) && !IsA(node, RelabelType) && !IsA(node, CoalesceExpr) &&
-		!IsA(node, MinMaxExpr) && tide_is_fixed(context, node))
-		return true;
-	return expression_tree_walker(node, may_fail_early, context);
-}
-
-/* Could the fixed parts of an expression that no row may need raise an error as a scan starts? */
-bool
-tide_may_fail_early(const TideDeriver *d, Node *node)
-{
-	return may_fail_early(node, unconstify(TideDeriver *, d));
 }

@@ -96,7 +96,7 @@ find_request(TideDeriver *d, const PathKey *key, TideOrderRequest *request)
 		request->of_argument =
 			!d->axis->is_pair &&
 			strcmp(tide_constructor_brackets(tide_strip_relabel((Node *) d->range)), "[]") != 0;
-		return !request->of_argument || (IsA(column, Var) && ((Var *) column)->varattno > 0);
+		return !request->of_argument || tide_table_column(column) != InvalidAttrNumber;
 	}
 	request->ordering.key = TIDE_SORT_RANGE;
 	return !d->axis->is_pair && sorts_by(d, key, (Node *) d->range);

@@ -60,7 +60,7 @@ add_peak(TideAggChoice *choice, Aggref *aggregate)
 
 	if (plan->nmeasures == TIDE_MAX_MEASURES || !matches_index(&choice->d, aggregate))
 		return false;
-	pass = tide_agg_add_filter(choice, make_ands_implicit(aggregate->aggfilter));
+	pass = tide_agg_add_filter(choice, tide_agg_filter_clauses(aggregate->aggfilter));
 	plan->measures[plan->nmeasures++] =
 		(TideMeasure){.function = TIDE_SUM, .operand = TIDE_OF_LENGTH, .pass = (uint8) pass};
 	return pass >= 0;

@@ -43,14 +43,6 @@ tide_index_is_usable(const IndexOptInfo *index)
 		   (index->indpred == NIL || index->predOK);
 }
 
-Node *
-tide_strip_relabel(Node *node)
-{
-	while (IsA(node, RelabelType))
-		node = (Node *) ((RelabelType *) node)->arg;
-	return node;
-}
-
 /* Fills in a qual's scan key, but for the argument of an operator. */
 void
 tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
@@ -99,7 +91,7 @@ match_column(PlannerInfo *root, IndexOptInfo *index, int column, Expr *clause)
 	}
 
 	if (!op_in_opfamily(op->opno, index->opfamily[column]) ||
-		!tide_is_scan_constant(root, index, lsecond(op->args)))
+		!tide_is_scan_constant(root, index->rel, lsecond(op->args)))
 		return NULL;
 	return (Expr *) op;
 }

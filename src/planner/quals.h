@@ -8,7 +8,7 @@
 #include "access/skey.h"
 #include "nodes/pathnodes.h"
 
-#include "access/columns.h"
+#include "access/constructor.h"
 
 /* How well a condition stands for the clause that it came from, from best to worst */
 typedef enum TideExactness
@@ -34,7 +34,6 @@ extern bool tide_may_precede_security(PlannerInfo *root, IndexOptInfo *index,
 /* quals.c */
 extern TideColumns tide_index_columns(const IndexOptInfo *index);
 extern bool tide_index_is_usable(const IndexOptInfo *index);
-extern Node *tide_strip_relabel(Node *node);
 extern void tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key);
 extern TideQual *tide_match_written(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
 extern TideQual *tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);

@@ -399,3 +399,18 @@ tide_leaf_remove(char *page, const TideEntry *entries, int count)
 	/* Packing anew is best, but can spread an outlier's wide values to a fuller block. */
 	return tide_leaf_replace(page, kept, nkept) || tide_leaf_filter(page, is_unlisted, &listed);
 }
+
+/* Makes a batch of some entries of a block that has been checked or, after the last, of the tail.
+ */
+void
+tide_leaf_open_batch(const char *page, int number, TideMask matches, TideBatch *batch)
+{
+	const TideBlock *block = tide_leaf_block(page, number);
+	int nkeys = tide_opaque(page)->nkeys;
+
+	if (number < tide_opaque(page)->nblocks)
+		tide_batch_open_block(batch, block, page + block->payload, nkeys);
+	else
+		tide_batch_open_tail(batch, tide_leaf_tail(page), tide_leaf_tail_count(page), nkeys);
+	batch->matches = matches;
+}

@@ -46,6 +46,7 @@ extern bool tide_leaf_check_block(const char *page, const TideBlock *block);
 extern bool tide_leaf_check(const char *page);
 extern int tide_leaf_count(const char *page);
 extern int tide_leaf_read(const char *page, TideEntry *entries);
+extern void tide_leaf_open_batch(const char *page, int number, TideMask matches, TideBatch *batch);
 extern void tide_leaf_summarize(const char *page, TideSummary *summary);
 extern bool tide_leaf_ends_later(const char *page, const TideEntry *entry);
 
