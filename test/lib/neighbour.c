@@ -188,6 +188,7 @@ static Path *
 aggregate_each(PlannerInfo *root, List *scans, RelOptInfo *output, List *having)
 {
 	PathTarget *states = create_empty_pathtarget();
+	AggClauseCosts costs = {0};
 	List *halves = NIL;
 	Path *append;
 	ListCell *cell;
@@ -209,12 +210,12 @@ aggregate_each(PlannerInfo *root, List *scans, RelOptInfo *output, List *having)
 			root, (Node *) target->exprs, 1, &root->append_rel_array[scan->parent->relid]);
 		scan = (Path *) create_projection_path(root, scan->parent, scan, scan->parent->reltarget);
 		halves = lappend(halves, create_agg_path(root, output, scan, target, AGG_PLAIN,
-												 AGGSPLIT_INITIAL_SERIAL, NIL, NIL, NULL, 1));
+												 AGGSPLIT_INITIAL_SERIAL, NIL, NIL, &costs, 1));
 	}
 	append = (Path *) create_append_path(root, output, halves, NIL, NIL, NULL, 0, false, -1);
 	append->pathtarget = states;
 	return (Path *) create_agg_path(root, output, append, output->reltarget, AGG_PLAIN,
-									AGGSPLIT_FINAL_DESERIAL, NIL, having, NULL, 1);
+									AGGSPLIT_FINAL_DESERIAL, NIL, having, &costs, 1);
 }
 
 static void
