@@ -75,6 +75,48 @@ reindex_uuids() {
 	check_uuids 'Index Only Scan'
 }
 
+# From release 1.1 on, a catalog has indexes on two columns, orders and peaks.
+has_pairs() {
+	[ -e "$SANDBOX/earlier/sql/tide--1.0--1.1.sql" ]
+}
+
+write_pair_indexes() {
+	local method
+	for method in tide ceb; do
+		sql -c "CREATE TABLE pair_$method (k int, t0 int, t1 int)" \
+			-c "CREATE INDEX pair_${method}_idx ON pair_$method USING $method (k, t0, t1)"
+	done
+	churn_pairs 1
+}
+
+churn_pairs() {
+	local table
+	for table in pair_tide pair_ceb; do
+		sql -c "INSERT INTO $table SELECT n % 5, n - n % 70, CASE WHEN n % 90 > 0 THEN n END
+				FROM generate_series($1 * 1000, $1 * 1000 + 4999) AS n" \
+			-c "VACUUM ANALYZE $table" -c "DELETE FROM $table WHERE t1 % 700 = $1"
+	done
+}
+
+check_pairs() {
+	local table node query forced='SET enable_seqscan = off; SET cpu_tuple_cost = 100'
+	local plain='SET enable_indexscan = off; SET enable_bitmapscan = off; SET tide.enable_count = off'
+	churn_pairs "$1"
+	for table in pair_tide pair_ceb; do
+		sql -c "SELECT tide_verify('${table}_idx')"
+		while read -r node query; do
+			# A ceb index has no order to give.
+			[ "$table $node" = 'pair_ceb tide_order' ] || sql -c "$forced" -c "EXPLAIN $query" | grep "$node"
+			same "$(sql -c "$forced" -c "$query" | sort)" "$(sql -c "$plain" -c "$query" | sort)"
+		done <<-END
+			tide_where SELECT ctid FROM $table WHERE k = 1 AND t0 < 2500 AND coalesce(t1, 9999) > 2400
+			tide_order SELECT t0 FROM $table WHERE k = 2 ORDER BY t0 DESC LIMIT 50
+			TideAggregate SELECT k, count(*), sum(t1 - t0) FROM $table GROUP BY k
+			TidePeak SELECT tide_peak(t0, t1) FROM $table
+		END
+	done
+}
+
 # Leaves free pages, compacted trees, unsealed nodes and dead entries behind.
 churn() {
 	sql -v round="$1" <<-'END'
@@ -117,6 +159,7 @@ test_upgrade() {
 		step 'its SQL scripts have not been edited since' scripts_are_unchanged
 		step "$commit writes indexes of both methods" write_indexes
 		step 'and indexes with a uuid key' write_uuid_indexes
+		! has_pairs || step 'and indexes on two columns' write_pair_indexes
 		uuid_scan='Index Scan'
 		[ ! -e "$SANDBOX/earlier/src/access/keytype.c" ] || uuid_scan='Index Only Scan'
 		step 'the current library replaces it' replace_files
@@ -126,10 +169,13 @@ test_upgrade() {
 		step 'under the old catalog, the same files pass tide_verify and answer as the heap does' check_indexes
 		step 'they take inserts, VACUUM and compaction' churn 2
 		step 'and pass again' check_indexes
+		! has_pairs || step 'indexes on two columns take writes, and give rows, orders and aggregates' check_pairs 2
 		step 'ALTER EXTENSION UPDATE reaches the current version' update_extension
 		step 'they pass under the new catalog' check_indexes
 		step 'take more writes' churn 3
 		step 'and still pass' check_indexes
+		has_pairs || step 'the new catalog has indexes on two columns' write_pair_indexes
+		step 'indexes on two columns pass under it' check_pairs 3
 		step 'so do the uuid keys' check_uuids "$uuid_scan"
 		step 'which get index-only scans after REINDEX' reindex_uuids
 	done

@@ -11,7 +11,7 @@ use Tide::Node;
 
 my $node = Tide::Node->launch('main');
 $node->sql('CREATE ROLE keeper LOGIN', 'CREATE ROLE guest LOGIN',
-	map { "CREATE DATABASE $_ OWNER keeper" } qw(original restored planted updated occupied));
+	map { "CREATE DATABASE $_ OWNER keeper" } qw(original restored planted occupied));
 
 sub as_owner
 {
@@ -82,15 +82,23 @@ as_owner('planted', $decoys, 'CREATE EXTENSION tide');
 is($node->safe_psql('planted', $captured), '', 'creating the extension captures no decoy');
 
 # An update also meets overloads of the extension's own functions.
-as_owner(
-	'updated',
-	q{CREATE EXTENSION tide VERSION '1.0'},
-	(   map { "CREATE FUNCTION tide_$_(text, text) RETURNS text RETURN ''" }
-		  qw(where either satisfies both order admits peak peak_step peak_final condition_sel)),
-	$decoys,
-	'CREATE TYPE pg_temp.tide_condition AS ()',
-	'ALTER EXTENSION tide UPDATE');
-is($node->safe_psql('updated', $captured), '', 'nor does updating it');
+my @earlier = split /\n/, $node->sql(
+	q{SELECT version FROM pg_available_extension_versions JOIN pg_available_extensions USING (name)
+	  WHERE name = 'tide' AND version <> default_version ORDER BY 1});
+cmp_ok(scalar @earlier, '>=', 2, 'there are earlier versions to update from');
+for my $version (@earlier)
+{
+	$node->sql(qq{CREATE DATABASE "from_$version" OWNER keeper});
+	as_owner(
+		"from_$version",
+		"CREATE EXTENSION tide VERSION '$version'",
+		(   map { "CREATE FUNCTION tide_$_(text, text) RETURNS text RETURN ''" }
+			  qw(where either satisfies both order admits peak peak_step peak_final condition_sel)),
+		$decoys,
+		'CREATE TYPE pg_temp.tide_condition AS ()',
+		'ALTER EXTENSION tide UPDATE');
+	is($node->safe_psql("from_$version", $captured), '', "nor does updating it from $version");
+}
 
 # An object in the very place of one of the extension's is not adopted.
 my %occupants = (
