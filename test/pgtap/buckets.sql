@@ -25,16 +25,40 @@ BEGIN
 		SELECT format('SELECT %s, count(*) FROM t GROUP BY 1', format(form, pick('{lower(r), upper(r)}'::text[]), other))
 		FROM (SELECT pick(array_agg(c.zone)) FROM changes c) AS o (other), unnest(ARRAY[
 			'%s::date', 'date_trunc(''hour'', %s)', 'date_trunc(''day'', %s)', 'date_trunc(''week'', %s)::date',
-			'date_trunc(''hour'', %s)::timestamp', 'date_trunc(''month'', %s::date)', 'date_trunc(''day'', %s, %L)',
+			'date_trunc(''month'', %s::date)', 'date_trunc(''day'', %s, %L)',
 			'date_bin(''20 min'', %s::timestamp, ''2000-01-01'')', 'date_bin(''25 hours'', %s, ''2000-01-01'')',
 			'(%s AT TIME ZONE %L)::date', 'date_bin(''20 min'', %s AT TIME ZONE %L, ''2000-01-01'')']) AS form));
 END
 $$;
 SELECT try_zone(zone) FROM changes GROUP BY zone ORDER BY zone;
 
+SELECT format('SET timezone = %L', zone), format('SELECT all_right(%L, %L, ''any'')', 'hours as local times in ' || zone,
+	ARRAY['SELECT date_trunc(''hour'', upper(r))::timestamp, count(*) FROM t GROUP BY 1'])
+FROM changes GROUP BY zone ORDER BY zone \gexec
+SET timezone = 'UTC';
+
 SELECT all_right('zones by other names', ARRAY(
 	SELECT format('SELECT date_bin(''20 min'', lower(r) AT TIME ZONE %s, ''2000-01-01''), count(*) FROM t GROUP BY 1', zone)
 	FROM unnest(ARRAY['''MSK''', '''EST''', '''CET''', '''XST5XDT''', '''+03:30''', 'interval ''2 hours''']) AS zone), 'any');
+
+-- An hour that a change of offset cuts short may begin after the next one does,
+-- so a bucket of such buckets can decrease.
+CREATE TABLE setbacks (zone text, at timestamptz);
+INSERT INTO setbacks VALUES
+	('America/St_Johns', '1988-10-30 01:31'), ('America/Goose_Bay', '1988-10-30 02:01'),
+	('America/St_Johns', '2006-10-29 02:31'), ('Australia/Lord_Howe', '2023-04-01 15:00');
+CREATE TABLE minutes AS
+SELECT x - interval '7 min' AS t0, x AS t1
+FROM setbacks, generate_series(at - interval '4 hours', at + interval '4 hours', '30 s') AS x;
+CREATE INDEX ON minutes USING :method (t0, t1);
+VACUUM ANALYZE minutes;
+SELECT format('SET timezone = %L', zone), format('SELECT all_right(%L, %L, ''any'')', 'nested buckets in ' || zone, ARRAY(
+	SELECT format('SELECT %s, count(*) FROM minutes GROUP BY 1', format(outer_form, format(inner_form, pick('{t0, t1}'::text[]), zone)))
+	FROM unnest(ARRAY['%s::date', 'date_trunc(''day'', %s)', '%s::timestamp', 'date_bin(''90 min'', %s, ''2000-01-01'')']) AS outer_form,
+		 unnest(ARRAY['date_trunc(''hour'', %s)', 'date_trunc(''hour'', %s, %L)', 'date_trunc(''minute'', %s)',
+					  'date_bin(''50 min'', %s, ''2000-01-01'')']) AS inner_form))
+FROM setbacks GROUP BY zone ORDER BY zone \gexec
+SET timezone = 'UTC';
 
 -- The server's table of a zone's changes ends some centuries ahead, but the changes go on.
 CREATE TABLE autumns AS
@@ -76,5 +100,17 @@ SELECT is(digest_of(format('EXECUTE by_unit (%L)', unit), 'count'),
 		  digest_of(format('SELECT date_trunc(%L, lower(r)), count(*) FROM t GROUP BY 1', unit), 'seq'),
 		  format('such as %L', unit))
 FROM unnest('{hour, century, NULL}'::text[]) AS unit;
+
+PREPARE by_stride (interval) AS
+SELECT date_bin($1, upper(r), '1800-01-01'), count(*) FROM t WHERE upper(r) > '1800-01-01' GROUP BY 1;
+PREPARE by_local_stride (interval, timestamp) AS
+SELECT date_bin($1, t0, $2)::date, count(*) FROM ancient WHERE t0 >= $2 GROUP BY 1;
+SELECT unharmed('a stride may be a parameter, however long', ARRAY(
+	SELECT format(form, stride)
+	FROM unnest(ARRAY['EXECUTE by_stride (%L)', 'EXECUTE by_local_stride (%L, ''4710-01-01 BC'')']) AS form,
+		 unnest('{1 day, 900 days, 999999 days, 3000000 days, 100000000 days}'::text[]) AS stride));
+SELECT unharmed('or stable', ARRAY[$$
+	SELECT date_bin(current_setting('enable_sort')::bool::int * interval '3000000 days', upper(r), '1800-01-01'), count(*)
+	FROM t WHERE upper(r) > '1800-01-01' GROUP BY 1$$]);
 
 SELECT * FROM finish();

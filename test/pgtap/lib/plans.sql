@@ -117,3 +117,33 @@ $$;
 
 CREATE FUNCTION verifies(index regclass, description text) RETURNS text LANGUAGE sql
 	RETURN lives_ok(format('SELECT tide_verify(%L)', index), description);
+
+-- What goes wrong when a query is steered to each kind of serial scan, whether or
+-- not it takes it; NULL if nothing.  Any error is wrong, in a sequential scan too.
+CREATE FUNCTION harm_to(query text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	scan text;
+	answer text;
+	truth text;
+BEGIN
+	FOREACH scan IN ARRAY '{seq, free, index, only, bitmap, count}'::text[] LOOP
+		IF query LIKE 'EXECUTE%' THEN
+			DISCARD PLANS;
+		END IF;
+		answer := digest_of(query, scan);
+		truth := coalesce(truth, answer);
+		IF answer <> truth THEN
+			RETURN format('%s scan: wrong answer to %s', scan, query);
+		END IF;
+	END LOOP;
+	RETURN NULL;
+EXCEPTION WHEN OTHERS THEN
+	RETURN format('%s scan: %s raised %s: %s', scan, query, SQLSTATE, SQLERRM);
+END
+$$;
+
+-- Tests queries that the index may serve or leave alone, but must not change.
+CREATE FUNCTION unharmed(description text, queries text[]) RETURNS text LANGUAGE sql AS $$
+	SELECT is(CASE WHEN count(*) = 0 THEN 'no queries' ELSE string_agg(harm_to(query), E'\n') END, NULL, description)
+	FROM unnest(queries) AS query
+$$;
