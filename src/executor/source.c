@@ -171,20 +171,34 @@ distinct_elements(const ScanKeyData *key)
 void
 tide_source_evaluate(TideSource *source, ExprContext *context)
 {
-	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-
 	for (int i = 0; i < source->plan->nconditions; i++)
 	{
 		bool isnull;
 
 		if (source->arguments[i] == NULL)
 			continue;
-		source->keys[i].sk_argument = ExecEvalExpr(source->arguments[i], context, &isnull);
+		source->keys[i].sk_argument =
+			ExecEvalExprSwitchContext(source->arguments[i], context, &isnull);
 		source->keys[i].sk_flags = isnull ? SK_ISNULL : 0;
-		if (IsA(list_nth(source->conditions, i), ScalarArrayOpExpr) && !isnull)
-			source->elements[i] = distinct_elements(&source->keys[i]);
+		source->elements[i].values = NULL;
 	}
-	MemoryContextSwitchTo(caller);
+}
+
+/* An array is sorted only for a scan, which a probe that is answered from memory never starts. */
+static const TideElements *
+elements_of(TideSource *source, int condition)
+{
+	TideElements *elements = &source->elements[condition];
+
+	if (elements->values == NULL)
+	{
+		MemoryContext caller =
+			MemoryContextSwitchTo(source->node->ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+
+		*elements = distinct_elements(&source->keys[condition]);
+		MemoryContextSwitchTo(caller);
+	}
+	return elements;
 }
 
 /* Scans every table with the first so many chosen keys. */
@@ -218,7 +232,7 @@ feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, 
 	{
 		const TideKeyPlan *condition = &source->plan->conditions[next];
 		ScanKeyData *key = &source->chosen[nchosen];
-		const TideElements *elements = &source->elements[next];
+		const TideElements *elements;
 		int64 count = 0;
 
 		if ((condition->pass != 0 && condition->pass != pass) || (only_fixed && condition->varies))
@@ -229,6 +243,7 @@ feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, 
 			(key->sk_flags & SK_ISNULL))
 			continue;
 
+		elements = elements_of(source, next);
 		for (int i = 0; i < elements->count; i++)
 		{
 			CHECK_FOR_INTERRUPTS();
