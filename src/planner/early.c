@@ -29,6 +29,14 @@ typedef struct Search
 	List *risky;
 } Search;
 
+/* The tests that an outer join makes of its other side alone */
+typedef struct Guards
+{
+	List *tests;	 /* those that a probe can make first */
+	bool are_needed; /* some condition on the table is risky */
+	bool fall_short; /* a risky one is written after a test that a probe cannot make */
+} Guards;
+
 /* Does a parameter stand for a subquery, which runs when it is first needed? */
 static bool
 is_subquery(const PlannerInfo *root, const Param *param)
@@ -58,6 +66,20 @@ is_arithmetic(Oid function, List *args)
 {
 	int kind = tide_wrapper_kind(function);
 
+	switch (function)
+	{
+		case F_TIMEZONE_TEXT_TIMESTAMP:
+		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
+			return IsA(linitial(args), Const);
+		case F_INTERVAL_MI:
+		case F_INTERVAL_MUL:
+		case F_INTERVAL_PL:
+		case F_MAKE_INTERVAL:
+		case F_MUL_D_INTERVAL:
+			return true;
+		default:
+			break;
+	}
 	if (kind >= TIDE_WRAPPER_BIN)
 		return IsA(linitial(args), Const) &&
 			   (kind != TIDE_WRAPPER_TRUNC_IN || IsA(lthird(args), Const));
@@ -212,10 +234,50 @@ joins_by_equality(const RelOptInfo *rel)
 }
 
 /*
+ * Goes through the conditions of the outer join that a clause is one of.  A probe has all
+ * those that name the table as its conditions or filters, ahead of the other side's tests.
+ */
+static Guards
+find_guards(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *info)
+{
+	Guards guards = {0};
+	bool is_past_row = false;
+	bool is_past_unusable = false;
+	ListCell *cell;
+
+	foreach(cell, info->is_pushed_down ? NIL : rel->joininfo)
+	{
+		const RestrictInfo *other = lfirst_node(RestrictInfo, cell);
+		Node *test = (Node *) other->clause;
+
+		if (other->is_pushed_down || other->pseudoconstant ||
+			!bms_equal(other->required_relids, info->required_relids) ||
+			!bms_equal(other->outer_relids, info->outer_relids))
+			continue;
+		if (bms_is_member((int) rel->relid, other->clause_relids))
+		{
+			bool is_risky = risky_parts(root, rel, test, false) != NIL;
+
+			guards.are_needed |= is_risky;
+			guards.fall_short |= is_risky && is_past_unusable;
+			is_past_row = true;
+		}
+		else if (tide_is_scan_constant(root, rel, test) &&
+				 bms_is_subset(other->clause_relids, info->clause_relids) &&
+				 !((is_past_row || is_past_unusable) && tide_may_fail_early(root, rel, test)))
+			guards.tests = lappend(guards.tests, test);
+		else
+			is_past_unusable = true;
+	}
+	return guards;
+}
+
+/*
  * May a scan compute the fixed parts of a clause before it has a row?  Not if a risky
  * one is reached only for some rows: behind another test of the row in the clause, or in
- * a join behind an equality.  The caller keeps the tests that are fixed themselves in
- * front.  Like any index, we do take a whole clause to be reached by some row.
+ * a join behind an equality or a guard that the probe lacks.  The caller keeps the tests
+ * that are fixed themselves in front.  Like any index, we do take a whole clause to be
+ * reached by some row.
  */
 bool
 tide_may_precede_rows(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *info)
@@ -224,43 +286,29 @@ tide_may_precede_rows(PlannerInfo *root, const RelOptInfo *rel, const RestrictIn
 	bool is_past_row = false;
 	ListCell *cell;
 
+	if (find_guards(root, rel, info).fall_short)
+		return false;
+
 	/* The server estimates a probe by computing what is stable in it, whatever gates that. */
 	foreach(cell, is_join ? risky_parts(root, rel, (Node *) info->clause, false) : NIL)
 	{
-		if (root->hasPseudoConstantQuals ||
+		if ((root->hasPseudoConstantQuals && contain_mutable_functions(lfirst(cell))) ||
 			(contain_var_clause(lfirst(cell)) && joins_by_equality(rel)))
 			return false;
 	}
 	return has_no_guarded_risk(root, rel, info, (Node *) info->clause, &is_past_row);
 }
 
-/*
- * The tests of the other side alone that stand beside a clause in an outer join, if the
- * clause could fail without them.  The server checks those only after it has probed.
- */
+/* A clause's guards, if a probe could fail without them.  The server checks them only later. */
 List *
 tide_guards_of(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *info)
 {
-	List *guards = NIL;
-	bool is_past_row = false;
-	ListCell *cell;
+	Guards guards = find_guards(root, rel, info);
 
-	foreach(cell, info->is_pushed_down ? NIL : rel->joininfo)
-	{
-		const RestrictInfo *other = lfirst_node(RestrictInfo, cell);
-		Node *test = (Node *) other->clause;
-
-		if (other->is_pushed_down || !bms_equal(other->required_relids, info->required_relids) ||
-			!bms_equal(other->outer_relids, info->outer_relids))
-			continue;
-		if (!tide_is_scan_constant(root, rel, test))
-			is_past_row = true;
-		else if (!other->pseudoconstant &&
-				 bms_is_subset(other->clause_relids, info->clause_relids) &&
-				 !(is_past_row && tide_may_fail_early(root, rel, test)))
-			guards = lappend(guards, test);
-	}
-	return guards != NIL && tide_may_fail_early(root, rel, (Node *) info->clause) ? guards : NIL;
+	if (guards.tests == NIL ||
+		!(guards.are_needed || tide_may_fail_early(root, rel, (Node *) info->clause)))
+		return NIL;
+	return guards.tests;
 }
 
 /* Does the server compute a part for its own estimate, as an operand that a clause compares? */
