@@ -216,9 +216,10 @@ ask_table(Feeder *feeder)
 
 	if (state->visibility == NULL)
 		state->visibility = tide_visibility_create(tide_scan_fetcher(feeder->scan), &state->shedder,
-												   GetMemoryChunkContext(state));
+												   GetMemoryChunkContext(state), feeder->memory,
+												   feeder->sink->is_dense);
 	tide_check_tids(feeder->scan->indexRelation, state->tids, state->count);
-	tide_visibility_sift(state->visibility, state->tids, state->count, feeder->memory, visible);
+	tide_visibility_sift(state->visibility, state->tids, state->count, visible);
 	feeder->sink->heap_fetches += state->count;
 	state->count = 0;
 	return visible;

@@ -34,7 +34,8 @@ struct TideSink
 	/* With no lock: after each leaf */
 	void (*pause)(TideSink *sink);
 
-	bool stopped; /* set by a callback that wants no more */
+	bool is_dense; /* several rows of most heap blocks are expected to match */
+	bool stopped;  /* set by a callback that wants no more */
 
 	/* Added to by each feed */
 	uint64 pages;

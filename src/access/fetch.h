@@ -35,12 +35,6 @@ tide_offsets_add(TideOffsetSet *set, OffsetNumber offset)
 	set->words[offset / 64] |= UINT64CONST(1) << offset % 64;
 }
 
-static inline bool
-tide_offsets_have(const TideOffsetSet *set, OffsetNumber offset)
-{
-	return (set->words[offset / 64] >> offset % 64 & 1) != 0;
-}
-
 /* How many of some TIDs, from the first, can be looked up together. */
 static inline int
 tide_block_run(const TideTid *tids, int count)

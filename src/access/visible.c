@@ -22,16 +22,37 @@
 /* Checking a whole block costs about as much as looking up this many of its rows. */
 #define MANY_ROWS 8
 
-typedef struct KnownBlock
+/* With less than this, a scan in no order would visit the table for each row. */
+#define LEAST_MEMORY (1024 * (Size) 1024)
+
+#define STRETCH_BLOCKS 64
+
+/* What is known of a block is one of these, or else says where its bitmaps are. */
+typedef uint32 Note;
+
+#define UNVISITED 0
+#define VISITED 1 /* for a few rows, which were not kept */
+
+/* A bitmap of visible rows, as short as it can be, is followed by one of dead rows if any is. */
+#define NOTE(place, nwords, has_dead) ((Note) (place) << 7 | (nwords) << 2 | (has_dead) << 1)
+#define NOTE_PLACE(note) ((note) >> 7)
+#define NOTE_WORDS(note) ((note) >> 2 & 31)
+#define NOTE_HAS_DEAD(note) (((note) >> 1 & 1) != 0)
+#define MAX_WORDS (NOTE_PLACE(PG_UINT32_MAX) / 2)
+
+StaticAssertDecl(sizeof(TideOffsetSet) / sizeof(uint64) <= NOTE_WORDS(PG_UINT32_MAX),
+				 "pages are too large");
+
+/* Neighbouring blocks */
+typedef struct Stretch
 {
 	BlockNumber number;
-	char status;   /* the hash table's */
-	bool is_whole; /* if not, only the bits of the TIDs in hand are known */
-	TideBlockRows rows;
-} KnownBlock;
+	char status; /* the hash table's */
+	Note *notes;
+} Stretch;
 
-#define SH_PREFIX blockset
-#define SH_ELEMENT_TYPE KnownBlock
+#define SH_PREFIX stretches
+#define SH_ELEMENT_TYPE Stretch
 #define SH_KEY_TYPE BlockNumber
 #define SH_KEY number
 #define SH_HASH_KEY(table, number) murmurhash32(number)
@@ -45,120 +66,228 @@ struct TideVisibility
 {
 	TideFetcher *fetcher;
 	TideShedder *shedder;
-	MemoryContext memory; /* holds all of this */
-	blockset_hash *blocks;
+	MemoryContext context; /* holds all of this */
+	Size memory;
+	bool is_dense;
+
+	stretches_hash *stretches;
+	BlockNumber last_number;
+	Note *last_notes; /* may be NULL */
+
+	uint64 *words;
+	uint32 nwords;
+	uint32 capacity;
+	Note last_kept;
 };
 
-/* Starts with no block known.  What is learnt holds for as long as the fetcher's snapshot. */
+/*
+ * Starts with no block known.  What is learnt holds for as long as the fetcher's snapshot,
+ * and may take so many bytes.  "is_dense" says that many rows of most blocks will come.
+ */
 TideVisibility *
-tide_visibility_create(TideFetcher *fetcher, TideShedder *shedder, MemoryContext parent)
+tide_visibility_create(TideFetcher *fetcher, TideShedder *shedder, MemoryContext parent,
+					   Size memory, bool is_dense)
 {
-	MemoryContext memory = AllocSetContextCreate(parent, "tide visibility", ALLOCSET_SMALL_SIZES);
-	TideVisibility *visibility = MemoryContextAlloc(memory, sizeof(TideVisibility));
+	MemoryContext context = AllocSetContextCreate(parent, "tide visibility", ALLOCSET_SMALL_SIZES);
+	TideVisibility *visibility = MemoryContextAlloc(context, sizeof(TideVisibility));
 
 	*visibility = (TideVisibility){.fetcher = fetcher,
 								   .shedder = shedder,
-								   .memory = memory,
-								   .blocks = blockset_create(memory, 4, NULL)};
+								   .context = context,
+								   .memory = Max(memory, LEAST_MEMORY),
+								   .is_dense = is_dense,
+								   .stretches = stretches_create(context, 4, NULL),
+								   .last_number = InvalidBlockNumber,
+								   .words = MemoryContextAlloc(context, 2 * sizeof(TideBlockRows)),
+								   .capacity = 2 * sizeof(TideBlockRows) / sizeof(uint64)};
 	return visibility;
 }
 
 void
 tide_visibility_free(TideVisibility *visibility)
 {
-	MemoryContextDelete(visibility->memory);
+	MemoryContextDelete(visibility->context);
 }
 
-/* Learns about some TIDs of one block.  A serializable transaction must lock no other rows. */
-static void
-visit_block(TideVisibility *visibility, TideTid *tids, int count)
+static inline Note
+note_of(TideVisibility *visibility, BlockNumber block)
 {
-	bool is_known;
-	KnownBlock *block = blockset_insert(visibility->blocks, TIDE_TID_BLOCK(tids[0]), &is_known);
-
-	if (!is_known)
-		memset(&block->rows, 0, sizeof(TideBlockRows));
-	block->is_whole = (is_known || count >= MANY_ROWS) && !IsolationIsSerializable();
-	if (block->is_whole)
+	if (block / STRETCH_BLOCKS != visibility->last_number)
 	{
-		tide_fetch_whole_block(visibility->fetcher, tids[0], &block->rows);
-		return;
+		const Stretch *stretch = stretches_lookup(visibility->stretches, block / STRETCH_BLOCKS);
+
+		visibility->last_number = block / STRETCH_BLOCKS;
+		visibility->last_notes = stretch ? stretch->notes : NULL;
+	}
+	return visibility->last_notes ? visibility->last_notes[block % STRETCH_BLOCKS] : UNVISITED;
+}
+
+/* The place for a block's note, with room for its bitmaps; NULL once the memory is spent. */
+static Note *
+make_note(TideVisibility *visibility, BlockNumber block)
+{
+	bool must_grow =
+		visibility->nwords + sizeof(TideBlockRows) / sizeof(uint64) > visibility->capacity;
+	Stretch *stretch;
+	bool found;
+
+	if (MemoryContextMemAllocated(visibility->context, false) +
+				(must_grow ? visibility->capacity / 2 * sizeof(uint64) : 0) >
+			visibility->memory ||
+		visibility->nwords > MAX_WORDS)
+		return NULL;
+	if (must_grow)
+	{
+		visibility->capacity += visibility->capacity / 2;
+		visibility->words = repalloc(visibility->words, visibility->capacity * sizeof(uint64));
 	}
 
-	count = tide_fetch_block(visibility->fetcher, tids, count);
-	for (int i = 0; i < count; i++)
-		tide_offsets_add(&block->rows.visible, TIDE_TID_OFFSET(tids[i]));
+	stretch = stretches_insert(visibility->stretches, block / STRETCH_BLOCKS, &found);
+	if (!found)
+		stretch->notes = MemoryContextAllocZero(visibility->context, STRETCH_BLOCKS * sizeof(Note));
+	visibility->last_number = InvalidBlockNumber;
+	return &stretch->notes[block % STRETCH_BLOCKS];
 }
 
-/* Visits the blocks of some TIDs, in the table's order.  There is room to sort behind them. */
-static void
+/* Keeps a block's bitmaps.  Blocks that have only been inserted into can mostly share one. */
+static Note
+keep_rows(TideVisibility *visibility, const TideBlockRows *rows)
+{
+	uint64 *kept = visibility->words + visibility->nwords;
+	Note last = visibility->last_kept;
+	int nwords = 1;
+	bool has_dead = false;
+	int total;
+
+	for (int i = 0; i < (int) lengthof(rows->visible.words); i++)
+	{
+		if (rows->visible.words[i] != 0 || rows->dead.words[i] != 0)
+			nwords = i + 1;
+		has_dead |= rows->dead.words[i] != 0;
+	}
+	total = nwords << has_dead;
+	memcpy(kept, rows->visible.words, nwords * sizeof(uint64));
+	memcpy(kept + nwords, rows->dead.words, nwords * sizeof(uint64));
+
+	if (last == NOTE(NOTE_PLACE(last), nwords, has_dead) &&
+		memcmp(visibility->words + NOTE_PLACE(last), kept, total * sizeof(uint64)) == 0)
+		return last;
+	visibility->last_kept = NOTE(visibility->nwords, nwords, has_dead);
+	visibility->nwords += total;
+	return visibility->last_kept;
+}
+
+/*
+ * Learns about some TIDs of one block.  If the block gets no bitmaps, this keeps the
+ * visible TIDs and returns their number.  A serializable transaction must lock no other
+ * rows, and the offsets of another table method need not fit a bitmap.
+ */
+static int
+visit_block(TideVisibility *visibility, TideTid *tids, int count)
+{
+	Note *note = !IsolationIsSerializable() && tide_fetcher_reads_heap(visibility->fetcher) ?
+					 make_note(visibility, TIDE_TID_BLOCK(tids[0])) :
+					 NULL;
+	TideBlockRows rows;
+
+	if (note == NULL || (*note == UNVISITED && count < MANY_ROWS && !visibility->is_dense))
+	{
+		if (note)
+			*note = VISITED;
+		return tide_fetch_block(visibility->fetcher, tids, count);
+	}
+	tide_fetch_whole_block(visibility->fetcher, tids[0], &rows);
+	*note = keep_rows(visibility, &rows);
+	return 0;
+}
+
+/* Does that for TIDs of any blocks, in the table's order.  There is room to sort behind them. */
+static int
 visit_blocks(TideVisibility *visibility, TideTid *tids, int count)
 {
+	int nvisible = 0;
+
 	tide_tids_sort(tids, tids + count, count);
 	for (int first = 0, n; first < count; first += n)
 	{
+		int kept;
+
 		CHECK_FOR_INTERRUPTS();
 		n = tide_block_run(tids + first, count - first);
-		visit_block(visibility, tids + first, n);
+		kept = visit_block(visibility, tids + first, n);
+		memmove(tids + nvisible, tids + first, kept * sizeof(TideTid));
+		nvisible += kept;
 	}
 	tide_fetcher_release(visibility->fetcher);
+	return nvisible;
 }
 
-static inline const KnownBlock *
-block_of(const TideVisibility *visibility, const KnownBlock *last, TideTid tid)
+/* Answers from a block's bitmaps, and tells the shedder of a dead row. */
+static inline bool
+is_noted_visible(const TideVisibility *visibility, Note note, TideTid tid)
 {
-	return last && last->number == TIDE_TID_BLOCK(tid) ?
-			   last :
-			   blockset_lookup(visibility->blocks, TIDE_TID_BLOCK(tid));
+	const uint64 *word = visibility->words + NOTE_PLACE(note) + TIDE_TID_OFFSET(tid) / 64;
+	uint64 bit = UINT64CONST(1) << TIDE_TID_OFFSET(tid) % 64;
+
+	if (unlikely(TIDE_TID_OFFSET(tid) / 64 >= NOTE_WORDS(note)))
+		return false;
+	if (likely(*word & bit))
+		return true;
+	if (NOTE_HAS_DEAD(note) && (word[NOTE_WORDS(note)] & bit))
+		tide_shed_note_dead(visibility->shedder, tid);
+	return false;
+}
+
+static bool
+is_listed(const TideTid *tids, int count, TideTid tid)
+{
+	int low = 0;
+
+	for (int n = count; n > 0; n /= 2)
+		low += tids[low + n / 2] < tid ? n - n / 2 : 0;
+	return low < count && tids[low] == tid;
 }
 
 /*
  * Tells for each of some checked TIDs whether it leads to a visible row, and the shedder
- * of those that are dead.  If the blocks fill so many bytes, they are forgotten first.
- * The caller holds no buffer lock, and no pin is left.
+ * of those that are dead.  The caller holds no buffer lock, and no pin is left.
  */
 void
-tide_visibility_sift(TideVisibility *visibility, const TideTid *tids, int count, Size memory,
-					 bool *visible)
+tide_visibility_sift(TideVisibility *visibility, const TideTid *tids, int count, bool *visible)
 {
 	TideTid *unknown = NULL;
+	int *places = NULL;
 	int nunknown = 0;
-	const KnownBlock *block = NULL;
-
-	/* The offsets of another table method need not fit a bitmap. */
-	if (!tide_fetcher_reads_heap(visibility->fetcher))
-	{
-		for (int i = 0; i < count; i++)
-			visible[i] = tide_fetch_block(visibility->fetcher, &(TideTid){tids[i]}, 1) > 0;
-		tide_fetcher_release(visibility->fetcher);
-		return;
-	}
-
-	/* The hash table doubles when it grows, and the old one is then still there. */
-	if (visibility->blocks->members * sizeof(KnownBlock) * 4 > memory)
-		blockset_reset(visibility->blocks);
+	int nlisted;
 
 	for (int i = 0; i < count; i++)
 	{
-		block = block_of(visibility, block, tids[i]);
-		if (block && block->is_whole)
+		Note note = note_of(visibility, TIDE_TID_BLOCK(tids[i]));
+
+		if (note > VISITED)
+		{
+			visible[i] = is_noted_visible(visibility, note, tids[i]);
 			continue;
+		}
 		if (unknown == NULL)
-			unknown = MemoryContextAlloc(visibility->memory, 2 * sizeof(TideTid) * count);
+		{
+			unknown = palloc((2 * sizeof(TideTid) + sizeof(int)) * count);
+			places = (int *) (unknown + 2 * count);
+		}
+		places[nunknown] = i;
 		unknown[nunknown++] = tids[i];
 	}
-	if (unknown)
-	{
-		visit_blocks(visibility, unknown, nunknown);
-		pfree(unknown);
-		block = NULL;
-	}
+	if (unknown == NULL)
+		return;
 
-	for (int i = 0; i < count; i++)
+	nlisted = visit_blocks(visibility, unknown, nunknown);
+	for (int i = 0; i < nunknown; i++)
 	{
-		block = block_of(visibility, block, tids[i]);
-		visible[i] = tide_offsets_have(&block->rows.visible, TIDE_TID_OFFSET(tids[i]));
-		if (unlikely(!visible[i]) && tide_offsets_have(&block->rows.dead, TIDE_TID_OFFSET(tids[i])))
-			tide_shed_note_dead(visibility->shedder, tids[i]);
+		TideTid tid = tids[places[i]];
+		Note note = note_of(visibility, TIDE_TID_BLOCK(tid));
+
+		visible[places[i]] = note > VISITED ? is_noted_visible(visibility, note, tid) :
+											  is_listed(unknown, nlisted, tid);
 	}
+	pfree(unknown);
 }

@@ -10,9 +10,9 @@
 typedef struct TideVisibility TideVisibility;
 
 extern TideVisibility *tide_visibility_create(TideFetcher *fetcher, TideShedder *shedder,
-											  MemoryContext parent);
+											  MemoryContext parent, Size memory, bool is_dense);
 extern void tide_visibility_sift(TideVisibility *visibility, const TideTid *tids, int count,
-								 Size memory, bool *visible);
+								 bool *visible);
 extern void tide_visibility_free(TideVisibility *visibility);
 
 #endif /* TIDE_VISIBLE_H */

@@ -84,6 +84,7 @@ typedef struct TideAggPlan
 	bool reads_arguments; /* some measure, or the bucket, is of those */
 	bool is_grouped;	  /* no row is returned for no match, unless the next is set */
 	bool is_left_join;
+	bool is_dense; /* several rows of most heap blocks are expected to match */
 	int nouter;
 	double outer_rows;
 

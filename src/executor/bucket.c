@@ -139,11 +139,15 @@ next_change(const pg_tz *zone, pg_time_t after, pg_time_t *change)
 	return false;
 }
 
-/* Narrows a span around an instant to where a zone's offset is that of the instant. */
+/*
+ * Narrows a span around an instant to where a zone's offset is that of the instant.  In
+ * the hour after a change, date_trunc() can return a time before it, and a function of
+ * that may then decrease.  So each instant there stands alone.
+ */
 static TideSpan
 within_offset(TideSpan span, uint64 at, const pg_tz *zone)
 {
-	pg_time_t from = tide_value(span.min) / USECS_PER_SEC + EPOCH_SECONDS - 1;
+	pg_time_t from = tide_value(span.min) / USECS_PER_SEC + EPOCH_SECONDS - SECS_PER_HOUR - 1;
 	pg_time_t change;
 
 	while (next_change(zone, from, &change))
@@ -152,7 +156,9 @@ within_offset(TideSpan span, uint64 at, const pg_tz *zone)
 
 		if (changed > at)
 			return (TideSpan){span.min, Min(span.max, changed - 1)};
-		span.min = Max(span.min, changed);
+		if (at - changed < USECS_PER_HOUR)
+			return tide_span_point(at);
+		span.min = Max(span.min, changed + USECS_PER_HOUR);
 		from = change;
 	}
 	return span;

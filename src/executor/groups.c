@@ -352,6 +352,7 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 			plan->measures[i].pass == pass && plan->measures[i].operand > TIDE_OF_COLUMN;
 
 	groups->pass = pass;
+	sink->is_dense = plan->is_dense;
 	sink->fits = needs_values ? subtree_fits : NULL;
 	sink->subtree = needs_values ? take_subtree : NULL;
 	sink->batch = needs_values ? take_batch : NULL;

@@ -142,7 +142,8 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 
 	tide_source_begin(&node->source, css, &node->plan, !(eflags & EXEC_FLAG_EXPLAIN_ONLY));
 	node->collector.source = &node->source;
-	node->collector.sink = (TideSink){.batch = take_batch, .pause = store_pending};
+	node->collector.sink =
+		(TideSink){.batch = take_batch, .pause = store_pending, .is_dense = node->plan.is_dense};
 	node->memory = AllocSetContextCreate(CurrentMemoryContext, "tide peak", ALLOCSET_DEFAULT_SIZES);
 }
 

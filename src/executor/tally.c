@@ -223,7 +223,7 @@ sort_all(TideTally *tally)
 	size_t run = 0;
 	uint64 *scratch;
 
-	tally->sink = (TideSink){.batch = take_batch};
+	tally->sink = (TideSink){.batch = take_batch, .is_dense = true};
 	tide_source_feed(tally->source, 0, true, &tally->sink);
 	if (tally->sink.stopped)
 	{

@@ -29,6 +29,9 @@
 /* In operators: making a group, and storing its partial states */
 #define GROUP_OPERATORS 35.0
 
+/* With so many matches for each heap block, the node asks about whole blocks from the start. */
+#define DENSE_ROWS 4.0
+
 /* The fields of the path's custom_private */
 enum
 {
@@ -249,13 +252,14 @@ exprs_of(const TideAggChoice *choice, const TideAggQuery *query)
 }
 
 static Const *
-pack(const TideAggPlan *plan, int nouter)
+pack(TideAggPlan plan, int nouter, bool is_dense)
 {
 	bytea *packed = palloc(VARHDRSZ + sizeof(TideAggPlan));
 
+	plan.nouter = nouter;
+	plan.is_dense = is_dense;
 	SET_VARSIZE(packed, VARHDRSZ + sizeof(TideAggPlan));
-	memcpy(VARDATA(packed), plan, sizeof(TideAggPlan));
-	memcpy(VARDATA(packed) + offsetof(TideAggPlan, nouter), &nouter, sizeof(nouter));
+	memcpy(VARDATA(packed), &plan, sizeof(TideAggPlan));
 	return makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(packed), false, false);
 }
 
@@ -285,12 +289,13 @@ tide_agg_path(const TideAggChoice *choice, const TideAggQuery *query, PathTarget
 	path->methods =
 		outer == NULL && tide_agg_only_counts(choice) ? &count_methods : &aggregate_methods;
 	path->custom_paths = outer ? list_make1(outer) : NIL;
-	path->custom_private =
-		list_make5(makeInteger((int) rel->relid),
-				   list_concat(list_concat_copy(query->aggregates, groups), outer_columns),
-				   exprs_of(choice, query),
-				   list_make3(pack(&choice->plan, list_length(outer_columns)), choice->indexes,
-							  makeString(pstrdup(choice->zone ? choice->zone : ""))),
-				   having);
+	path->custom_private = list_make5(
+		makeInteger((int) rel->relid),
+		list_concat(list_concat_copy(query->aggregates, groups), outer_columns),
+		exprs_of(choice, query),
+		list_make3(pack(choice->plan, list_length(outer_columns),
+						choice->matches * query->scans >= DENSE_ROWS * rel->pages),
+				   choice->indexes, makeString(pstrdup(choice->zone ? choice->zone : ""))),
+		having);
 	return path;
 }

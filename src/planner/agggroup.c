@@ -137,7 +137,8 @@ bucket_argument(TideAggChoice *choice, Oid function, List *args)
 
 /*
  * Could a function of this decrease as the bound rises?  A timestamptz that is computed
- * from the bound may fall under another offset, so it has to be a local midnight.
+ * from the bound may fall under another offset.  The executor allows for that only if
+ * it has been truncated in the session's zone.
  */
 static bool
 shifts_time(TideAggChoice *choice, Node *node)
@@ -147,9 +148,7 @@ shifts_time(TideAggChoice *choice, Node *node)
 	Oid function = tide_called(tide_strip_relabel(node), &args);
 
 	return exprType(node) == TIMESTAMPTZOID && !tide_match_bound(&choice->d, node, &question) &&
-		   function != F_TIMESTAMPTZ_DATE &&
-		   !(function == F_DATE_TRUNC_TEXT_TIMESTAMPTZ &&
-			 unit_width(linitial(args)) >= USECS_PER_DAY);
+		   function != F_TIMESTAMPTZ_DATE && function != F_DATE_TRUNC_TEXT_TIMESTAMPTZ;
 }
 
 static bool

@@ -188,8 +188,8 @@ FROM (VALUES
 	('time date integer', 'range', true, ARRAY['r {range op} $q', 'r @> $a', 'upper_inf(r)', 'isempty(r)'])
 ) AS f (families, needs, promised, sql);
 
--- A truth that is known when a scan starts, but not to the planner.
-CREATE FUNCTION flag(f boolean) RETURNS boolean LANGUAGE plpgsql STABLE AS 'BEGIN RETURN f; END';
+-- A truth that is known when a scan starts, but not to the planner, and that cannot fail.
+CREATE FUNCTION flag(f boolean) RETURNS boolean LANGUAGE sql STABLE RETURN f = (now() IS NOT NULL);
 
 CREATE FUNCTION spelled(l layouts, sql text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
@@ -220,12 +220,13 @@ CREATE FUNCTION forms_for(l layouts) RETURNS SETOF forms LANGUAGE sql AS $$
 					 WHEN 'range' THEN l.kind = 'range' ELSE true END
 $$;
 
--- A random nest of AND and OR over promised forms and flags.
+-- A random nest of AND and OR over promised forms and flags.  A unit or a stride that
+-- is applied to an argument could fail, so such a form is promised only on its own.
 CREATE FUNCTION nest(l layouts, depth integer) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
 	IF depth = 0 THEN
 		RETURN format(pick('{(%s), (%s), (%s), (%s), (flag($f) OR %s), (NOT flag($f) AND %s)}'::text[]),
-					  (SELECT sql FROM forms_for(l) WHERE promised ORDER BY random() LIMIT 1));
+					  (SELECT sql FROM forms_for(l) WHERE promised AND sql !~ '\(\$[us], \$' ORDER BY random() LIMIT 1));
 	END IF;
 	RETURN format('(%s %s %s)', nest(l, depth - 1), pick('{AND, OR, OR}'::text[]), nest(l, dice(depth)::int));
 END
