@@ -272,6 +272,14 @@ find_guards(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *info)
 	return guards;
 }
 
+/* A probe of GiST makes its range ahead of a join's equality too, and so may ours. */
+static bool
+is_plain_constructor(PlannerInfo *root, const RelOptInfo *rel, Node *part)
+{
+	return tide_constructor_brackets(part) &&
+		   risky_parts(root, rel, (Node *) ((FuncExpr *) part)->args, false) == NIL;
+}
+
 /*
  * May a scan compute the fixed parts of a clause before it has a row?  Not if a risky
  * one is reached only for some rows: behind another test of the row in the clause, or in
@@ -293,7 +301,8 @@ tide_may_precede_rows(PlannerInfo *root, const RelOptInfo *rel, const RestrictIn
 	foreach(cell, is_join ? risky_parts(root, rel, (Node *) info->clause, false) : NIL)
 	{
 		if ((root->hasPseudoConstantQuals && contain_mutable_functions(lfirst(cell))) ||
-			(contain_var_clause(lfirst(cell)) && joins_by_equality(rel)))
+			(contain_var_clause(lfirst(cell)) && joins_by_equality(rel) &&
+			 !is_plain_constructor(root, rel, lfirst(cell))))
 			return false;
 	}
 	return has_no_guarded_risk(root, rel, info, (Node *) info->clause, &is_past_row);

@@ -50,6 +50,7 @@ FROM (VALUES
 	('s.k = e.k AND t0 <= e.tz AT TIME ZONE ''UTC''', 'e\.tz'),
 	('s.k = e.k AND t0 <= e.ts + e.n * interval ''1 min''', 'e\.n'),
 	('s.k = e.k AND t0 <= e.ts + make_interval(mins => e.n)', 'e\.n'),
+	('s.k = e.k AND tsrange(t0, t1, ''[]'') && tsrange(e.ts, e.ts + interval ''1 min'')', 'e\.ts'),
 	('t0 <= e.ts + 10 / e.n * interval ''1 min'' AND current_user <> ''nobody''', 'e\.n'),
 	('t1 IS NULL OR t0 > now() AT TIME ZONE ''UTC'' OR t0 < ''2020-01-01 00:03''', 'now')) AS c (sql, argument),
 	concat('SELECT e.ts, s.t0 FROM events e JOIN stays s ON ', sql) AS query;
