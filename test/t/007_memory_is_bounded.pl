@@ -1,5 +1,6 @@
 #!/usr/bin/perl
-# Builds stay within maintenance_work_mem, and rescans use no more memory as they go.
+# Builds stay within maintenance_work_mem, rescans use no more memory as they go,
+# and neither lists of keys nor partitions multiply what a query takes.
 use strict;
 use warnings;
 
@@ -67,6 +68,41 @@ for my $column (qw(tide_fitted ceb_center))
 		is($answer, $hits * $rescans{$kind} / 1000, "$column: $rescans{$kind} $kind rescans find their rows");
 		cmp_ok($growth, '<', 1024, "$column: $kind rescans use flat memory");
 	}
+}
+
+# The lists have a million combinations, which would take 8 MB or more to keep.
+$node->sql(
+	'CREATE TABLE keyed AS SELECT i % 400 AS k, i AS j, int4range(i, i + 9) AS r FROM generate_series(1, 5000) i',
+	'CREATE INDEX ON keyed USING tide (k, j, r)', 'VACUUM ANALYZE keyed');
+for my $sizes ([ 100, 10_000 ], [ 10_000, 100 ])
+{
+	my $form = 'SELECT count(*) FROM keyed WHERE k = ANY (ARRAY(SELECT generate_series(1, %d)))
+		AND j = ANY (ARRAY(SELECT generate_series(1, %d)))';
+	my $query = sprintf $form, @$sizes;
+	my @steering = (q{SET work_mem = '256kB'}, 'SET enable_seqscan = off', 'SET cpu_tuple_cost = 100');
+	my ($answer, $growth) = growth($query, @steering, sprintf $form, 2, 2);
+
+	like($node->sql(@steering, "EXPLAIN $query"), qr/Custom Scan.*ANY.*ANY/s, "the index counts for lists of @$sizes keys");
+	is($answer, $node->sql("SELECT count(*) FROM keyed WHERE k + 0 BETWEEN 1 AND $sizes->[0] AND j + 0 <= $sizes->[1]"),
+		'and finds their rows');
+	cmp_ok($growth, '<', 4096, 'without memory for each combination');
+}
+
+# Each partition has the same 4,000 groups, which fit in work_mem.  A first run
+# with few groups takes the memory that the nodes need in any case.
+$node->sql(
+	'CREATE TABLE parted (k int, r int4range) PARTITION BY LIST (k)',
+	(map { "CREATE UNLOGGED TABLE part_$_ PARTITION OF parted FOR VALUES IN ($_)" } 1 .. 60),
+	'INSERT INTO parted SELECT k, int4range(i - k, i) FROM generate_series(1, 60) k, generate_series(1, 4000) i',
+	'CREATE INDEX ON parted USING tide (r)', 'VACUUM ANALYZE parted');
+{
+	my $groups = 'SELECT sum(n) FROM (SELECT upper(r), count(*) FROM parted GROUP BY 1) g (e, n)';
+	my @steering = ('SET max_parallel_workers_per_gather = 0', 'SET cpu_tuple_cost = 100', 'SET enable_seqscan = off');
+	my ($answer, $growth) = growth($groups, @steering, $groups =~ s/GROUP BY/WHERE upper(r) < 200 GROUP BY/r);
+
+	is(scalar(() = $node->sql(@steering, "EXPLAIN $groups") =~ /TideAggregate/g), 60, 'each partition is grouped from its index');
+	is($answer, 60 * 4000, 'the groups have every row');
+	cmp_ok($growth, '<', 8 * 1024, 'a partition gives up its groups once they are read');
 }
 
 $node->finish;
