@@ -29,6 +29,26 @@ BEGIN
 END
 $$;
 
+-- Indexed expressions: a cast to a domain, and one that gives NULL a value.
+CREATE DOMAIN period AS tsrange;
+DO $$
+DECLARE
+	e record;
+	part text;
+BEGIN
+	FOR e IN SELECT * FROM (VALUES ('of_cast', 'of_tsrange', '(r::period)'),
+								   ('of_filled', 'of_int4range', 'coalesce(r, ''[-200,-190)'')')) AS e (name, model, sql) LOOP
+		FOREACH part IN ARRAY ARRAY['', '_next', '_odd', '_probes'] LOOP
+			EXECUTE format('CREATE TABLE %I AS TABLE %I', e.name || part, e.model || part);
+		END LOOP;
+		CALL add_subjects(e.name, e.sql, capacities => '{NULL}');
+		INSERT INTO conditions
+		SELECT e.name, regexp_replace(sql, '\mr\M', e.sql, 'g'), ARRAY(SELECT unnest(scans) INTERSECT VALUES ('index'), ('bitmap'))
+		FROM conditions WHERE dataset = e.model;
+	END LOOP;
+END
+$$;
+
 SELECT cmp_ok(min(height), '>=', 3, 'every index with small nodes has a tree of three levels or more')
 FROM subjects, tide_stats((name || '_idx')::regclass) WHERE deep;
 

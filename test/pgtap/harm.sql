@@ -5,7 +5,8 @@
 \ir lib/harm_build.sql
 \ir lib/harm_run.sql
 
-CALL harm.build(method(), 8000);
+\set size 8000
+CALL harm.build(method(), :size);
 SELECT statement FROM harm.vacuums \gexec
 CALL harm.generate(1000);
 CALL harm.generate(400, ordered => true);
@@ -36,5 +37,21 @@ FROM harm.queries AS q JOIN harm.shapes AS s ON s.name = q.shape AND s.aggregate
 WHERE CASE WHEN s.aggregated THEN harm.plan_of(q, 'tide') ~ 'TideAggregate' END;
 SELECT cmp_ok(count(*), '>', 0::bigint, 'or find a peak from it')
 FROM harm.queries AS q WHERE CASE WHEN q.shape = 'peak' THEN harm.plan_of(q, 'tide') ~ 'TidePeak' END;
+
+-- Expressions, another reader and recent changes.  These are judged by their answers alone.
+SELECT max(id) AS judged FROM harm.queries \gset
+\ir lib/harm_live.sql
+\set expressions '^(cast|coalesced|private_key)_'
+CALL harm.generate(50, pattern => :'expressions');
+CALL harm.generate(50, ordered => true, pattern => :'expressions');
+CALL harm.generate(120, aggregated => true, pattern => :'expressions');
+CALL harm.generate(60, aggregated => true, pattern => '_vacuumed');
+CALL harm.run();
+
+SELECT ok(count(*) = 0, 'in a database in use, no query fails or changes its answer')
+	|| coalesce(E'\n' || diag(string_agg(harm.report(id), E'\n' ORDER BY id)), '')
+FROM harm.verdicts WHERE id > :judged AND fault IN ('error', 'answer');
+SELECT cmp_ok(avg(indexed::integer), '>', 0.1, format('and plans for the %s layout use the index', layout))
+FROM harm.verdicts JOIN harm.tables ON name = tab WHERE tab ~ :'expressions' GROUP BY layout ORDER BY layout;
 
 SELECT finish();

@@ -69,23 +69,35 @@ FROM (SELECT id, id < 400, id / 3 - 200 FROM generate_series(1, 1200) AS id) AS 
 -- "lo" and "hi" are the bounds as queries name them, and "span" is the range or NULL.
 CREATE TABLE subjects (name text, element text, range text, lo text, hi text, span text, nkeys integer);
 
--- Special rows have a NULL range, or in a pair of columns are reversed.
+-- A function that an index may use, and the reader in try_forms() may not.
+CREATE FUNCTION private(n bigint) RETURNS bigint LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n; END';
+REVOKE EXECUTE ON FUNCTION private FROM PUBLIC;
+SELECT format('CREATE DOMAIN %s_domain AS %1$s', range) FROM elements WHERE range IS NOT NULL \gexec
+
+-- Special rows have a NULL range, or in a pair of columns are reversed.  The kinds
+-- "made", "cast" and "filled" index a constructor: as it is, cast to a domain, and
+-- with a value for NULL.  A "private" index has a key that no query names.
 CREATE PROCEDURE add_subject(e elements, kind text, nkeys integer) LANGUAGE plpgsql AS $$
 DECLARE
 	name text := e.name || '_' || kind;
-	span text := CASE kind WHEN 'range' THEN 'r' WHEN 'made' THEN e.range || '(t0, t1)' END;
+	span text := format(CASE kind
+		WHEN 'range' THEN 'r' WHEN 'private' THEN 'r' WHEN 'made' THEN '%2$s(t0, t1)'
+		WHEN 'cast' THEN '(%2$s(t0, t1)::%2$s_domain)'
+		WHEN 'filled' THEN '%2$s(coalesce(t0, %1$s_at(-300)), coalesce(t1, %1$s_at(300)))' END, e.name, e.range);
+	of_columns boolean := kind IN ('pair', 'made', 'cast');
 BEGIN
-	EXECUTE format('CREATE TABLE %I AS SELECT id, k::int4, j, %s FROM points', name, format(CASE kind
-		WHEN 'range' THEN 'CASE WHEN NOT is_special THEN %2$s(%1$s_at(s), %1$s_at(e), brackets) END AS r'
-		WHEN 'pair' THEN '%1$s_at(s + 9 * is_special::int) AS t0, %1$s_at(e) AS t1'
+	EXECUTE format('CREATE TABLE %I AS SELECT id, k::int4, j, %s FROM points', name, format(CASE
+		WHEN span = 'r' THEN 'CASE WHEN NOT is_special THEN %2$s(%1$s_at(s), %1$s_at(e), brackets) END AS r'
+		WHEN kind = 'pair' THEN '%1$s_at(s + 9 * is_special::int) AS t0, %1$s_at(e) AS t1'
 		ELSE '%1$s_at(s) AS t0, %1$s_at(e) AS t1' END, e.name, e.range));
 	EXECUTE format('ALTER TABLE %I ALTER id SET NOT NULL', name);
-	EXECUTE format('CREATE INDEX ON %I USING %I (%s%s) %s', name, method(), left('k, j, ', 3 * nkeys),
+	EXECUTE format('CREATE INDEX ON %I USING %I (%s%s) %s', name, method(),
+				   CASE kind WHEN 'private' THEN 'private(j), ' ELSE left('k, j, ', 3 * nkeys) END,
 				   coalesce(span, 't0, t1'), pick('{"", "WITH (node_capacity = 8)"}'::text[]));
 	EXECUTE format('ANALYZE %I', name);
 	INSERT INTO subjects
-	VALUES (name, e.name, e.range, CASE kind WHEN 'range' THEN 'lower(r)' ELSE 't0' END,
-			CASE kind WHEN 'range' THEN 'upper(r)' ELSE 't1' END, span, nkeys);
+	VALUES (name, e.name, e.range, CASE WHEN of_columns THEN 't0' ELSE format('lower(%s)', span) END,
+			CASE WHEN of_columns THEN 't1' ELSE format('upper(%s)', span) END, span, nkeys);
 END
 $$;
 
@@ -96,6 +108,13 @@ BEGIN
 	FOR s IN
 		SELECT e, kind, ((row_number() OVER (ORDER BY kind, e.name)) % 3)::int AS nkeys
 		FROM elements e, unnest('{range, pair, made}'::text[]) AS kind WHERE kind = 'pair' OR e.range IS NOT NULL
+	LOOP
+		CALL add_subject(s.e, s.kind, s.nkeys);
+	END LOOP;
+	FOR s IN
+		SELECT e, kind, nkeys
+		FROM elements e JOIN (VALUES ('int4', 'filled', 1), ('timestamp', 'filled', 0), ('date', 'cast', 0),
+									 ('timestamptz', 'cast', 1), ('int8', 'private', 0)) AS k (name, kind, nkeys) USING (name)
 	LOOP
 		CALL add_subject(s.e, s.kind, s.nkeys);
 	END LOOP;
@@ -126,13 +145,14 @@ BEGIN
 END
 $$;
 
--- Tests each subject with a random share of the forms that suit it.
+-- Tests each subject with a random share of the forms that suit it, as a reader
+-- who owns no table.  The node may decline a query for the sake of an expression.
 CREATE FUNCTION try_forms(phase text, share float8 DEFAULT 1, expected text DEFAULT 'rows') RETURNS SETOF text
-LANGUAGE sql AS $$
+LANGUAGE sql SET role = pg_read_all_data AS $$
 	SELECT all_right(format('%s %s', s.name, phase), ARRAY(
 		SELECT query
 		FROM (SELECT spelled(f.sql, s) AS query, percent_rank() OVER (ORDER BY random()) AS place FROM forms f
 			  WHERE f.nkeys <= s.nkeys AND s.element ~ f.elements AND (s.span IS NOT NULL OR f.sql !~ '\$r')) AS f
-		WHERE place <= share), expected)
+		WHERE place <= share), CASE WHEN s.name ~ 'filled|private' THEN 'any' ELSE expected END)
 	FROM subjects s
 $$;

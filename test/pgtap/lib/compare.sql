@@ -125,8 +125,9 @@ END;
 
 -- What is wrong with a subject's plan for a condition, or with its answers;
 -- NULL if nothing.  "truth" has a count and two sums of hashes for each probe.
+-- The reader owns no table.
 CREATE FUNCTION fault(s subjects, c conditions, scan text, probes integer[], truth bigint[]) RETURNS text
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SET role = pg_read_all_data AS $$
 DECLARE
 	part integer := CASE scan WHEN 'count' THEN 1 WHEN 'only' THEN 2 ELSE 3 END;
 	target text := (ARRAY['count(*)', format('sum(%s + 4294967296)::int8', s.returned),

@@ -133,27 +133,33 @@ CREATE FUNCTION harm.gist_columns(l harm.layouts) RETURNS text LANGUAGE sql
 RETURN CASE WHEN EXISTS (SELECT FROM pg_extension WHERE extname = 'btree_gist') THEN coalesce(l.gist, l.indexed)
 			ELSE regexp_replace(coalesce(l.gist, l.indexed), '^((k|kind|t0|t1), )+', '') END;
 
--- Builds each layout twice, vacuumed and not.  One of the two has btrees.
-CREATE PROCEDURE harm.build(method text, size integer) LANGUAGE plpgsql AS $$
+-- Builds each new layout twice, vacuumed and not.  One of the two has btrees.
+CREATE PROCEDURE harm.build_tables(method text, size integer) LANGUAGE plpgsql AS $$
 DECLARE
 	tab harm.tables;
+BEGIN
+	INSERT INTO harm.tables
+	SELECT name || CASE WHEN vacuumed THEN '_vacuumed' ELSE '_fresh' END, name, vacuumed, vacuumed = heads
+	FROM (SELECT name, random() < 0.5 AS heads FROM harm.layouts ORDER BY name) AS tossed,
+		 unnest(ARRAY[true, false]) AS vacuumed
+	ON CONFLICT DO NOTHING;
+	FOR tab IN SELECT * FROM harm.tables WHERE to_regclass('harm_bare.' || name) IS NULL ORDER BY name LOOP
+		CALL harm.build_twin(tab, 'bare', NULL, size);
+		CALL harm.build_twin(tab, 'tide', method, size);
+		CALL harm.build_twin(tab, 'gist', 'gist', size);
+		CALL harm.build_twin(tab, 'btree', 'btree', size);
+	END LOOP;
+END
+$$;
+
+CREATE PROCEDURE harm.build(method text, size integer) LANGUAGE plpgsql AS $$
 BEGIN
 	IF EXISTS (SELECT FROM pg_available_extensions WHERE name = 'btree_gist') THEN
 		CREATE EXTENSION IF NOT EXISTS btree_gist;
 	END IF;
 	CALL harm.build_history(size);
 	CALL harm.build_windows();
-
-	INSERT INTO harm.tables
-	SELECT name || CASE WHEN vacuumed THEN '_vacuumed' ELSE '_fresh' END, name, vacuumed, vacuumed = heads
-	FROM (SELECT name, random() < 0.5 AS heads FROM harm.layouts ORDER BY name) AS tossed,
-		 unnest(ARRAY[true, false]) AS vacuumed;
-	FOR tab IN SELECT * FROM harm.tables ORDER BY name LOOP
-		CALL harm.build_twin(tab, 'bare', NULL, size);
-		CALL harm.build_twin(tab, 'tide', method, size);
-		CALL harm.build_twin(tab, 'gist', 'gist', size);
-		CALL harm.build_twin(tab, 'btree', 'btree', size);
-	END LOOP;
+	CALL harm.build_tables(method, size);
 END
 $$;
 
@@ -168,8 +174,10 @@ BEGIN
 END
 $$;
 
--- Adds queries to harm.queries, of the ordered shapes, the aggregated ones or the others.
-CREATE PROCEDURE harm.generate(queries integer, ordered boolean DEFAULT false, aggregated boolean DEFAULT false)
+-- Adds queries to harm.queries, of the ordered shapes, the aggregated ones or the others,
+-- on the tables whose names match a pattern.
+CREATE PROCEDURE harm.generate(queries integer, ordered boolean DEFAULT false, aggregated boolean DEFAULT false,
+							   pattern text DEFAULT '')
 LANGUAGE plpgsql AS $$
 DECLARE
 	tab harm.tables;
@@ -183,7 +191,7 @@ DECLARE
 	words jsonb;
 BEGIN
 	FOR n IN 1 .. queries LOOP
-		SELECT * INTO tab FROM harm.tables ORDER BY random() LIMIT 1;
+		SELECT * INTO tab FROM harm.tables WHERE name ~ pattern ORDER BY random() LIMIT 1;
 		SELECT * INTO l FROM harm.layouts WHERE name = tab.layout;
 		SELECT * INTO shape FROM harm.shapes AS s
 		WHERE s.ordered = generate.ordered AND s.aggregated = generate.aggregated ORDER BY random() LIMIT 1;
