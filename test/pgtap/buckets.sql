@@ -25,17 +25,12 @@ BEGIN
 		SELECT format('SELECT %s, count(*) FROM t GROUP BY 1', format(form, pick('{lower(r), upper(r)}'::text[]), other))
 		FROM (SELECT pick(array_agg(c.zone)) FROM changes c) AS o (other), unnest(ARRAY[
 			'%s::date', 'date_trunc(''hour'', %s)', 'date_trunc(''day'', %s)', 'date_trunc(''week'', %s)::date',
-			'date_trunc(''month'', %s::date)', 'date_trunc(''day'', %s, %L)',
+			'date_trunc(''hour'', %s)::timestamp', 'date_trunc(''month'', %s::date)', 'date_trunc(''day'', %s, %L)',
 			'date_bin(''20 min'', %s::timestamp, ''2000-01-01'')', 'date_bin(''25 hours'', %s, ''2000-01-01'')',
 			'(%s AT TIME ZONE %L)::date', 'date_bin(''20 min'', %s AT TIME ZONE %L, ''2000-01-01'')']) AS form));
 END
 $$;
 SELECT try_zone(zone) FROM changes GROUP BY zone ORDER BY zone;
-
-SELECT format('SET timezone = %L', zone), format('SELECT all_right(%L, %L, ''any'')', 'hours as local times in ' || zone,
-	ARRAY['SELECT date_trunc(''hour'', upper(r))::timestamp, count(*) FROM t GROUP BY 1'])
-FROM changes GROUP BY zone ORDER BY zone \gexec
-SET timezone = 'UTC';
 
 SELECT all_right('zones by other names', ARRAY(
 	SELECT format('SELECT date_bin(''20 min'', lower(r) AT TIME ZONE %s, ''2000-01-01''), count(*) FROM t GROUP BY 1', zone)
