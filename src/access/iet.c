@@ -8,20 +8,22 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/sysattr.h"
 #include "access/xact.h"
+#include "catalog/index.h"
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/rls.h"
 #include "utils/snapmgr.h"
 
 #include "access/heap.h"
 #include "access/iet.h"
 #include "access/shed.h"
+#include "access/strategy.h"
 #include "tree/walk.h"
 
 #define ENDED_FORMS (TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_FORM_FLAG(TIDE_FORM_STARTLESS))
@@ -32,8 +34,10 @@ typedef struct Search
 	TideIndex *index;
 	Relation heap;
 	const TideEntry *entry; /* the new one */
-	uint64 limit;			/* a live row that ends after this is too late */
-	uint64 latest;			/* the latest live end found */
+	const TideNewRow *row;
+	bool met_other_key; /* a later row had the entry's keys, but not the row's */
+	uint64 limit;		/* a live row that ends after this is too late */
+	uint64 latest;		/* the latest live end found */
 
 	TideShedder *shedder; /* NULL to leave dead entries, and the slot, alone */
 
@@ -162,6 +166,54 @@ is_still_indexed(const Search *search, const TideEntry *entry)
 	return search_box(&again, &box, tide_entry_position(entry), is_sought);
 }
 
+static bool
+are_equal(Relation rel, int column, Datum a, Datum b)
+{
+	Oid type = rel->rd_opcintype[column];
+	Oid equals = get_opfamily_member(rel->rd_opfamily[column], type, type, TIDE_STRATEGY_EQUAL);
+
+	return DatumGetBool(
+		OidFunctionCall2Coll(get_opcode(equals), rel->rd_indcollation[column], a, b));
+}
+
+/* Has the row in the slot the new row's keys?  Those that are hashed can differ in equal entries.
+ */
+static bool
+has_same_keys(Search *search)
+{
+	const TideNewRow *row = search->row;
+	Relation rel = search->index->rel;
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	bool same = true;
+	MemoryContext caller;
+	EState *estate;
+
+	for (int k = 0; k < row->columns->nkey_columns; k++)
+		same &= tide_column_is_whole(row->columns, tide_key_column(row->columns, k));
+	if (same)
+		return true;
+
+	estate = CreateExecutorState();
+	caller = MemoryContextSwitchTo(estate->es_query_cxt);
+	GetPerTupleExprContext(estate)->ecxt_scantuple = search->slot;
+	FormIndexDatum(BuildIndexInfo(rel), search->slot, estate, values, isnull);
+	same = true;
+	for (int k = 0; k < row->columns->nkey_columns && same; k++)
+	{
+		int column = tide_key_column(row->columns, k);
+
+		same = isnull[column] || row->isnull[column] ?
+				   isnull[column] == row->isnull[column] :
+				   are_equal(rel, column, values[column], row->values[column]);
+	}
+	MemoryContextSwitchTo(caller);
+	FreeExecutorState(estate);
+
+	search->met_other_key |= !same;
+	return same;
+}
+
 /* An end within the limit refuses nothing, so it does no harm if it is not the row's. */
 static bool
 ends_too_late(Search *search, const TideEntry *found)
@@ -171,7 +223,7 @@ ends_too_late(Search *search, const TideEntry *found)
 
 	if (found->end > search->latest &&
 		fetch_version(search, found, &tid, SnapshotSelf, &call_again) &&
-		(found->end <= search->limit || is_still_indexed(search, found)))
+		(found->end <= search->limit || (is_still_indexed(search, found) && has_same_keys(search))))
 		search->latest = found->end;
 	return search->latest > search->limit;
 }
@@ -278,15 +330,14 @@ end_to_string(const TideAxis *axis, uint64 end)
 }
 
 static void
-refuse_row(const Search *search, const TideAxis *axis)
+refuse_row(const Search *search)
 {
+	const TideNewRow *row = search->row;
+	const TideAxis *axis = row->columns->axis;
 	Relation rel = search->index->rel;
-	Oid table = RelationGetRelid(search->heap);
-	char *own_end = end_to_string(axis, search->entry->end);
 
-	/* As with a unique index, other rows' values are only for those who may read them. */
-	bool may_see = check_enable_rls(table, InvalidOid, true) != RLS_ENABLED &&
-				   pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+	/* Values are for those whom the server would show a constraint's; even the new row's are. */
+	bool may_see = BuildIndexValueDescription(rel, row->values, row->isnull) != NULL;
 
 	if (!tide_axis_has(axis, search->latest))
 		tide_corrupted(rel, InvalidBlockNumber, "An entry is not that of any row.");
@@ -294,9 +345,9 @@ refuse_row(const Search *search, const TideAxis *axis)
 					errmsg("new row violates increasing ending time of index \"%s\"",
 						   RelationGetRelationName(rel)),
 					may_see ? errdetail("The new row ends at %s, but an existing row ends at %s.",
-										own_end, end_to_string(axis, search->latest)) :
-							  errdetail("The new row ends at %s, but an existing row ends later.",
-										own_end),
+										end_to_string(axis, search->entry->end),
+										end_to_string(axis, search->latest)) :
+							  errdetail("An existing row ends later than the new one."),
 					errhint("Use ALTER INDEX to raise iet_slack, or to set iet = reorder."),
 					errtableconstraint(search->heap, RelationGetRelationName(rel))));
 }
@@ -336,7 +387,8 @@ is_too_late(Search *search, bool known)
 	if (search_box(search, &box, TIDE_FIRST, ends_too_late))
 		return true;
 
-	iet->has_latest = true;
+	/* What is remembered holds for all rows with these hashes. */
+	iet->has_latest = !search->met_other_key;
 	iet->latest = *entry;
 	iet->latest.end = search->latest;
 	return false;
@@ -375,7 +427,7 @@ hint_holds(TideIet *iet, Relation rel, Relation heap)
  * others commit while it runs.
  */
 void
-tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relation heap,
+tide_iet_check(TideIet *iet, TideIndex *index, Relation heap, const TideNewRow *row,
 			   const TideEntry *entry, bool unchanged)
 {
 	TideShedder shedder = {.context = CurrentMemoryContext};
@@ -384,6 +436,7 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 					 .index = index,
 					 .heap = heap,
 					 .entry = entry,
+					 .row = row,
 					 .limit = tide_add(entry->end, iet->slack)};
 	bool known = knows_latest(iet, index->rel, entry);
 	bool refused;
@@ -408,7 +461,7 @@ tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns, Relat
 	if (refused)
 	{
 		bisect_latest(&search);
-		refuse_row(&search, columns->axis);
+		refuse_row(&search);
 	}
 
 	if (search.fetch)

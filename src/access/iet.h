@@ -22,7 +22,15 @@ typedef struct TideIet
 	TideEntry latest;
 } TideIet;
 
-extern void tide_iet_check(TideIet *iet, TideIndex *index, const TideColumns *columns,
-						   Relation heap, const TideEntry *entry, bool unchanged);
+/* The values that an entry was made from */
+typedef struct TideNewRow
+{
+	const TideColumns *columns;
+	Datum *values;
+	bool *isnull;
+} TideNewRow;
+
+extern void tide_iet_check(TideIet *iet, TideIndex *index, Relation heap, const TideNewRow *row,
+						   const TideEntry *entry, bool unchanged);
 
 #endif /* TIDE_IET_H */

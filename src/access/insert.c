@@ -60,7 +60,8 @@ tide_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation
 	tide_row_entry(&state->columns, values, isnull, tid, &entry);
 	tide_open(&index, rel);
 	if (state->strict)
-		tide_iet_check(&state->iet, &index, &state->columns, heap, &entry, unchanged);
+		tide_iet_check(&state->iet, &index, heap, &(TideNewRow){&state->columns, values, isnull},
+					   &entry, unchanged);
 	tide_insert_entry(&index, &entry);
 	tide_check_readers(&index, state->columns.axis, &entry);
 	return false;

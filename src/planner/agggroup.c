@@ -21,7 +21,7 @@
 #include "access/compare.h"
 #include "access/keys.h"
 #include "planner/aggplanner.h"
-#include "tree/walk.h"
+#include "planner/estimate.h"
 
 /* The index pages that are read to find out how long its history is */
 #define EXTENT_PAGES 32
@@ -277,7 +277,9 @@ tide_agg_count_groups(const TideAggChoice *choice, List *groups, double rows)
 {
 	const IndexOptInfo *index = choice->d.index;
 	double count = estimate_num_groups(choice->d.root, groups, clamp_row_est(rows), NULL, NULL);
-	double length = choice->plan.has_bucket && !index->hypothetical ? history_length(index) : 0;
+	double length = choice->plan.has_bucket && tide_is_measurable(choice->d.root, index) ?
+						history_length(index) :
+						0;
 	List *keys;
 
 	if (length == 0)

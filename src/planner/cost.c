@@ -113,12 +113,12 @@ correlation_for(const RelOptInfo *rel, const TideEstimate *estimate)
  * the edges of its query.  It then visits the table in the order of the rows.
  */
 static void
-add_order_cost(const IndexPath *path, const TideEstimate *estimate, const TideQual *qual,
-			   Cost *startup, Cost *total, double *correlation)
+add_order_cost(PlannerInfo *root, const IndexPath *path, const TideEstimate *estimate,
+			   const TideQual *qual, Cost *startup, Cost *total, double *correlation)
 {
 	const IndexOptInfo *index = path->indexinfo;
 	double visited = path->path.pathtype == T_IndexOnlyScan ? 1 - index->rel->allvisfrac : 1;
-	double disorder = tide_index_columns(index).nkeys > 0 ? 0 : tide_sample_disorder(index);
+	double disorder = tide_index_columns(index).nkeys > 0 ? 0 : tide_sample_disorder(root, index);
 	const Const *name = linitial_node(Const, castNode(FuncExpr, get_rightop(qual->clause))->args);
 	double apart = estimate->heap_blocks < 0 || tide_index_columns(index).nkeys > 0 ?
 					   1 :
@@ -206,7 +206,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	*selectivity = estimate.rows / Max(rel->tuples, 1);
 	*correlation = correlation_for(rel, &estimate);
 	if (request)
-		add_order_cost(path, &estimate, request, startup, total, correlation);
+		add_order_cost(root, path, &estimate, request, startup, total, correlation);
 	*total = Max(*total, *startup);
 
 	/*
@@ -263,10 +263,10 @@ tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans
 	}
 
 	/* However wide a window is, its rows lie together if the table is in order of time. */
-	if (estimate.heap_blocks < 0 && scans <= 1 && rel->allvisfrac < 1 && !index->hypothetical &&
+	if (estimate.heap_blocks < 0 && scans <= 1 && rel->allvisfrac < 1 &&
 		tide_index_columns(index).nkeys == 0 && index->indpred == NIL)
 		estimate.heap_blocks = estimate.trees + estimate.rows * (rel->pages / Max(rel->tuples, 1) +
-																 tide_sample_disorder(index));
+																 tide_sample_disorder(root, index));
 
 	leaves = estimate.edge_leaves +
 			 (operators > 0 ? 1 : doubtful) * (estimate.leaves - estimate.edge_leaves);

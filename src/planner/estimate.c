@@ -29,6 +29,7 @@
 #include "compat.h"
 #include "planner/early.h"
 #include "planner/estimate.h"
+#include "planner/rights.h"
 #include "storage/page.h"
 
 /* Without the index to look at: a tree of closed and one of open ranges */
@@ -77,13 +78,13 @@ typedef struct Known
  * Does the index say what the plan will meet?  The server takes a small table that
  * was never vacuumed to be larger than it is, as a cached plan may see it fill up.
  */
-static bool
-is_measurable(PlannerInfo *root, const IndexOptInfo *index)
+bool
+tide_is_measurable(PlannerInfo *root, const IndexOptInfo *index)
 {
 	Relation table;
 	bool is_new;
 
-	if (index->hypothetical)
+	if (!tide_may_measure(root, index))
 		return false;
 	table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
 	is_new = table->rd_rel->reltuples < 0 && RelationGetNumberOfBlocks(table) < index->rel->pages;
@@ -285,7 +286,7 @@ merged_share(PlannerInfo *root, IndexOptInfo *index)
 	TideEstimate ends;
 	TideEstimate starts;
 
-	if (!is_measurable(root, index) || !tide_sample(index, NULL, 0, &window, &ends))
+	if (!tide_is_measurable(root, index) || !tide_sample(index, NULL, 0, &window, &ends))
 		return 0;
 	window.low_is_start = window.high_is_start = true;
 	if (!tide_sample(index, NULL, 0, &window, &starts))
@@ -383,7 +384,7 @@ find_memo(PlannerInfo *root, const IndexOptInfo *index, List *clauses)
 static TideEstimate
 estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
-	bool measurable = is_measurable(root, index);
+	bool measurable = tide_is_measurable(root, index);
 	TideEstimate estimate;
 	Known known;
 

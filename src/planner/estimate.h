@@ -35,6 +35,7 @@ tide_rows_per_leaf(const IndexOptInfo *index)
 }
 
 /* estimate.c */
+extern bool tide_is_measurable(PlannerInfo *root, const IndexOptInfo *index);
 extern TideEstimate tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals);
 
 /* liveness.c */
@@ -43,6 +44,6 @@ extern double tide_live_share(TideWalk *walk, TideQuery *query, double entries);
 /* sample.c */
 extern bool tide_sample(const IndexOptInfo *info, const ScanKeyData *keys, int nkeys,
 						const TideWindow *window, TideEstimate *estimate);
-extern double tide_sample_disorder(const IndexOptInfo *info);
+extern double tide_sample_disorder(PlannerInfo *root, const IndexOptInfo *info);
 
 #endif /* TIDE_ESTIMATE_H */

@@ -8,6 +8,7 @@
 #include "nodes/pathnodes.h"
 
 extern bool tide_may_execute(PlannerInfo *root, Node *expr);
+extern bool tide_may_measure(PlannerInfo *root, const IndexOptInfo *index);
 extern bool tide_is_discreet(Node *expr);
 
 #endif /* TIDE_RIGHTS_H */

@@ -298,14 +298,17 @@ typical_end(TideIndex *index, uint64 *end)
  * Summaries of whole subtrees cannot tell, so this looks at that of a typical leaf.
  */
 double
-tide_sample_disorder(const IndexOptInfo *info)
+tide_sample_disorder(PlannerInfo *root, const IndexOptInfo *info)
 {
-	Relation rel = index_open(info->indexoid, NoLock);
+	Relation rel;
 	BlockNumber block = TIDE_TOP_BLOCK;
 	TideSummary summary = {0};
 	TideIndex index;
 	double filled;
 
+	if (!tide_is_measurable(root, info))
+		return 0;
+	rel = index_open(info->indexoid, NoLock);
 	tide_open(&index, rel);
 	for (int depth = 0; depth < 2 * TIDE_MAX_HEIGHT && block != InvalidBlockNumber; depth++)
 	{

@@ -205,4 +205,25 @@ SELECT cmp_ok(blocks_to_add('[1,13)'), '<', 10::bigint, 'the second does not');
 SELECT refused($$INSERT INTO undone VALUES ('[1,12)')$$, '23514', 'the live rows keep their entries');
 SELECT verifies('undone_idx', 'the index verifies after shedding');
 
+-- Keys that differ but hash alike have an order each.
+CREATE FUNCTION keys_are_apart(definition text, keys text, one text, other text) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+	put text := 'INSERT INTO alike VALUES (%s, int4range(1, %s))';
+BEGIN
+	EXECUTE format('CREATE TABLE alike (%s, r int4range)', definition);
+	EXECUTE format('CREATE INDEX ON alike USING %s (%s, r) WITH (iet = strict)', method(), keys);
+	EXECUTE format(put, one, 100);
+	RETURN NEXT lives_ok(format(put, other, 10), format('(%s) does not hold back (%s)', one, other));
+	RETURN NEXT matches((error_of(format(put, other, 5))).detail, 'at 5, .* at 10\.', 'but its own rows do');
+	RETURN NEXT throws_ok(format(put || ', (%s, int4range(1, 50))', other, 20, one), '23514', NULL,
+						  'also after the other key''s row in one statement');
+	DROP TABLE alike;
+END
+$$;
+SELECT keys_are_apart('k numeric', 'k', '5', '-5');
+SELECT keys_are_apart('k numeric', '(k + 0)', '5', '-5');
+SELECT keys_are_apart('k interval', 'k', $$'1 us'$$, $$'4294.967296 s'$$);
+SELECT keys_are_apart('a int, b int, c int, d int', 'a, b, c, d', '1, 1, 1, 36705', '1, 1, 1, 37320');
+
 SELECT finish();
