@@ -15,7 +15,8 @@ use Time::HiRes qw(sleep);
 use Workload;
 
 my $seed = $ENV{TIDE_TORTURE_SEED} // 1;
-my $crashes = $ENV{TIDE_TORTURE_CRASHES} // 5;
+my $short_run = 5;
+my $crashes = $ENV{TIDE_TORTURE_CRASHES} // $short_run;
 my $report = $ENV{TIDE_TORTURE_CRASHES} ? \&diag : \&note;
 
 # Small buffers put pages and WAL on disk at odd moments, where a kill keeps them.
@@ -121,7 +122,10 @@ $report->("seed $seed, $crashes crashes; signal USR1 to process $$ ends the run 
 for my $number (1 .. $crashes)
 {
 	cycle($number);
-	last if @faults || $cut_short;
+
+	# Even a run that is cut short goes on until each kind of work has had its turn.
+	$crashes = $number if $cut_short && $number >= $short_run;
+	last if @faults || $number == $crashes;
 	$report->("$number crashes") if $number % 25 == 0;
 }
 
