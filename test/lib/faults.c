@@ -146,5 +146,11 @@ extern void *libc_malloc(size_t size) __asm__("__libc_malloc");
 void *
 malloc(size_t size)
 {
-	return watching(EVENT_ALLOCATE) && fails(ENOMEM) ? NULL : libc_malloc(size);
+	if (watching(EVENT_ALLOCATE))
+	{
+		if (fails(ENOMEM))
+			return NULL;
+		hold();
+	}
+	return libc_malloc(size);
 }
