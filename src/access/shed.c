@@ -18,7 +18,6 @@
 #include "access/xact.h"
 #include "access/xlog.h"
 #include "miscadmin.h"
-#include "storage/lmgr.h"
 
 #include "access/heap.h"
 #include "access/shed.h"
@@ -306,9 +305,10 @@ shed_leaves(TideShedder *shedder, TideIndex *index, TideQuery *query, Relation h
  * pays, and forgets them.  The caller holds no tree's or buffer's lock, and best
  * no pin on the table's pages, which would keep them from being pruned.
  *
- * This writes WAL, although the statement may only read.  It holds
- * RowExclusiveLock on the table while it works, and does nothing if that would
- * mean waiting, on a standby, or in parallel mode.
+ * This writes WAL, although the statement may only read.  It needs no more than
+ * the scan's own locks on the table and the index: those keep out whatever would
+ * truncate or replace their files, and any reader may prune.  It does nothing
+ * while the index is being verified, on a standby, or in parallel mode.
  */
 void
 tide_shed(TideShedder *shedder, TideIndex *index, TideQuery *query)
@@ -319,14 +319,13 @@ tide_shed(TideShedder *shedder, TideIndex *index, TideQuery *query)
 	{
 		Relation heap = table_open(index->rel->rd_index->indrelid, NoLock);
 
-		/* We are a writer now, which tide_verify() and others count on being kept out. */
-		if (may_shed(heap) && ConditionalLockRelation(heap, RowExclusiveLock))
+		if (may_shed(heap) && tide_try_begin_shedding(index))
 		{
 			qsort(shedder->dead, shedder->ndead, sizeof(TideTid), compare_tids);
 			shedder->ndead = keep_pruned(heap, shedder->dead, shedder->ndead, true);
 			if (shedder->ndead >= TIDE_SHED_PER_LEAF)
 				shed_leaves(shedder, index, query, heap);
-			UnlockRelation(heap, RowExclusiveLock);
+			tide_end_shedding(index);
 		}
 		table_close(heap, NoLock);
 	}

@@ -207,6 +207,9 @@ tide_verify(PG_FUNCTION_ARGS)
 
 	tide_target_open(&verifier.target, PG_GETARG_OID(0), TIDE_MUST_OWN,
 					 standby ? AccessShareLock : ShareLock, AccessShareLock);
+
+	/* The table's lock keeps out writers and VACUUM, but not scans. */
+	tide_forbid_shedding(index);
 	if (standby)
 		verifier.replayed = GetXLogReplayRecPtr(NULL);
 
@@ -232,6 +235,7 @@ tide_verify(PG_FUNCTION_ARGS)
 	}
 
 	UnregisterSnapshot(snapshot);
+	tide_allow_shedding(index);
 	tide_target_close(&verifier.target);
 	PG_RETURN_VOID();
 }

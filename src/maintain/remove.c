@@ -89,7 +89,7 @@ remove_entries(TideIndex *index, const TideVisit *visit, TideEntry *entries, int
  * to, unless somebody holds their tree's lock or the tree is gone.  "confirm" is
  * called with the leaf locked exclusively.  The array is spoiled.
  *
- * The caller holds RowExclusiveLock on the table, and no tree's or buffer's lock.
+ * The caller holds the shedding lock, and no tree's or buffer's lock.
  * This does wait for the top tree's lock and for buffers.
  */
 void

@@ -1,6 +1,6 @@
 /*
  * index.c
- *	  An open index: its settings, its cache, reading its pages, and the locks of its trees.
+ *	  An open index: its settings, its cache, reading its pages, and its heavyweight locks.
  *
  * Every page is checked as it is read, so that the code above may trust its
  * layout.  Whether it is still the page that was wanted is another matter, and is
@@ -250,4 +250,41 @@ void
 tide_unlock_tree(TideIndex *index, TideTree tree)
 {
 	UnlockPage(index->rel, tree.root, ExclusiveLock);
+}
+
+/*
+ * Takes the shedding lock if that needs no wait, and returns whether it did.  Any
+ * number of scans may hold it, and they take it before any tree's lock.
+ *
+ * A scan that sheds changes the index without a writer's lock on the table, which
+ * would hold up DDL.  This lock lets tide_verify() keep it out all the same.  It
+ * is on the number of the metapage, which no command of the server locks.
+ */
+bool
+tide_try_begin_shedding(TideIndex *index)
+{
+	return ConditionalLockPage(index->rel, TIDE_META_BLOCK, RowExclusiveLock);
+}
+
+void
+tide_end_shedding(TideIndex *index)
+{
+	UnlockPage(index->rel, TIDE_META_BLOCK, RowExclusiveLock);
+}
+
+/*
+ * Waits for the scans that are shedding, and makes others leave their dead entries
+ * until tide_allow_shedding() or an abort.  The caller holds no tree's or buffer's
+ * lock.
+ */
+void
+tide_forbid_shedding(TideIndex *index)
+{
+	LockPage(index->rel, TIDE_META_BLOCK, ShareLock);
+}
+
+void
+tide_allow_shedding(TideIndex *index)
+{
+	UnlockPage(index->rel, TIDE_META_BLOCK, ShareLock);
 }

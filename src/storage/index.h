@@ -82,4 +82,9 @@ extern void tide_lock_tree(TideIndex *index, TideTree tree);
 extern bool tide_try_lock_tree(TideIndex *index, TideTree tree);
 extern void tide_unlock_tree(TideIndex *index, TideTree tree);
 
+extern bool tide_try_begin_shedding(TideIndex *index);
+extern void tide_end_shedding(TideIndex *index);
+extern void tide_forbid_shedding(TideIndex *index);
+extern void tide_allow_shedding(TideIndex *index);
+
 #endif /* TIDE_INDEX_H */
