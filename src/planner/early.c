@@ -219,6 +219,54 @@ has_no_guarded_risk(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo
 	return true;
 }
 
+/* Does the server compute a part for its own estimate, as an operand that a clause compares? */
+static bool
+is_compared(Node *clause, Node *part)
+{
+	ListCell *cell;
+
+	if (!IsA(clause, BoolExpr) && !IsA(clause, OpExpr))
+		return false;
+	foreach(cell, IsA(clause, BoolExpr) ? ((BoolExpr *) clause)->args : ((OpExpr *) clause)->args)
+	{
+		if (IsA(clause, BoolExpr) ?
+				is_compared(lfirst(cell), part) :
+				!contain_var_clause(lfirst(cell)) && tide_always_evaluates(lfirst(cell), part))
+			return true;
+	}
+	return false;
+}
+
+/* Is a risky part one that planning would not compute, or that it computes without us too? */
+static bool
+is_safe_to_estimate(const RelOptInfo *rel, Node *part)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+	{
+		if (is_compared((Node *) lfirst_node(RestrictInfo, cell)->clause, part))
+			return true;
+	}
+	return !contain_mutable_functions(part);
+}
+
+/* Could another restriction keep every row from a stable part that nothing else computes? */
+static bool
+may_go_unreached(const RelOptInfo *rel, Node *part)
+{
+	ListCell *cell;
+
+	foreach(cell, is_safe_to_estimate(rel, part) ? NIL : rel->baserestrictinfo)
+	{
+		const RestrictInfo *other = lfirst_node(RestrictInfo, cell);
+
+		if (!other->pseudoconstant && !tide_always_evaluates((Node *) other->clause, part))
+			return true;
+	}
+	return false;
+}
+
 /* Would a hash or merge join keep the other side's rows that match none from a join's filter? */
 static bool
 joins_by_equality(const RelOptInfo *rel)
@@ -284,8 +332,8 @@ is_plain_constructor(PlannerInfo *root, const RelOptInfo *rel, Node *part)
  * May a scan compute the fixed parts of a clause before it has a row?  Not if a risky
  * one is reached only for some rows: behind another test of the row in the clause, or in
  * a join behind an equality or a guard that the probe lacks.  The caller keeps the tests
- * that are fixed themselves in front.  Like any index, we do take a whole clause to be
- * reached by some row.
+ * that are fixed themselves in front.  Like any index, we do take a whole clause on a
+ * subquery or on the other side of a join to be reached by some row.
  */
 bool
 tide_may_precede_rows(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *info)
@@ -305,6 +353,11 @@ tide_may_precede_rows(PlannerInfo *root, const RelOptInfo *rel, const RestrictIn
 			 !is_plain_constructor(root, rel, lfirst(cell))))
 			return false;
 	}
+	foreach(cell, is_join ? NIL : risky_parts(root, rel, (Node *) info->clause, false))
+	{
+		if (may_go_unreached(rel, lfirst(cell)))
+			return false;
+	}
 	return has_no_guarded_risk(root, rel, info, (Node *) info->clause, &is_past_row);
 }
 
@@ -320,24 +373,6 @@ tide_guards_of(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *inf
 	return guards.tests;
 }
 
-/* Does the server compute a part for its own estimate, as an operand that a clause compares? */
-static bool
-is_estimated_anyway(Node *clause, Node *part)
-{
-	ListCell *cell;
-
-	if (!IsA(clause, BoolExpr) && !IsA(clause, OpExpr))
-		return false;
-	foreach(cell, IsA(clause, BoolExpr) ? ((BoolExpr *) clause)->args : ((OpExpr *) clause)->args)
-	{
-		if (IsA(clause, BoolExpr) ?
-				is_estimated_anyway(lfirst(cell), part) :
-				!contain_var_clause(lfirst(cell)) && tide_always_evaluates(lfirst(cell), part))
-			return true;
-	}
-	return false;
-}
-
 /*
  * Like estimate_expression_value(), for an expression that is made of the fixed parts of
  * a clause.  It is left alone if one of those could fail where the server would not.
@@ -346,20 +381,11 @@ Node *
 tide_planning_value(PlannerInfo *root, const RelOptInfo *rel, const RestrictInfo *source,
 					Node *node)
 {
-	ListCell *outer;
-	ListCell *inner;
+	ListCell *cell;
 
-	foreach(outer, risky_parts(root, rel, (Node *) source->clause, false))
+	foreach(cell, risky_parts(root, rel, (Node *) source->clause, false))
 	{
-		bool is_safe = !contain_mutable_functions(lfirst(outer));
-
-		foreach(inner, rel->baserestrictinfo)
-		{
-			const RestrictInfo *info = lfirst_node(RestrictInfo, inner);
-
-			is_safe = is_safe || is_estimated_anyway((Node *) info->clause, lfirst(outer));
-		}
-		if (!is_safe)
+		if (!is_safe_to_estimate(rel, lfirst(cell)))
 			return node;
 	}
 	return estimate_expression_value(root, node);

@@ -40,6 +40,7 @@ SELECT try_forms('a guard on the outer row',
 
 SELECT try_forms('a guard on the row',
 	'SELECT count(*) FROM %s WHERE %3$s < trip_time(500) AND (%3$s IS NOT NULL OR %2$s > (SELECT at FROM events))',
+	'SELECT id FROM %s WHERE id < 0 AND (%s, %s) OVERLAPS (refusal(), interval ''1 day'')',
 	'SELECT id FROM %s WHERE %3$s < trip_time(5000) OR coalesce(%2$s, now()) > (SELECT at FROM events)',
 	'SELECT id FROM %s WHERE %3$s < trip_time(5000) OR (%2$s, %3$s) OVERLAPS (refusal(), interval ''1 day'')',
 	'SELECT id FROM %s WHERE coalesce(%3$s, refusal()) > trip_time(2900)',
