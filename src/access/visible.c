@@ -238,14 +238,19 @@ is_noted_visible(const TideVisibility *visibility, Note note, TideTid tid)
 	return false;
 }
 
+/* The list is in the order of blocks, but in no order within one. */
 static bool
 is_listed(const TideTid *tids, int count, TideTid tid)
 {
+	BlockNumber block = TIDE_TID_BLOCK(tid);
 	int low = 0;
 
 	for (int n = count; n > 0; n /= 2)
-		low += tids[low + n / 2] < tid ? n - n / 2 : 0;
-	return low < count && tids[low] == tid;
+		low += TIDE_TID_BLOCK(tids[low + n / 2]) < block ? n - n / 2 : 0;
+	for (; low < count && TIDE_TID_BLOCK(tids[low]) == block; low++)
+		if (tids[low] == tid)
+			return true;
+	return false;
 }
 
 /*

@@ -122,4 +122,12 @@ SELECT agrees(:'counting', 'free', 'with partitionwise aggregation', 'TideCount'
 SELECT is(digest_of(:'counting' || ' AND id > 30000', 'count'), digest_of(:'counting' || ' AND id > 30000', 'seq'),
 		  'with a condition on the partition key');
 
+-- A serializable count asks about each row, and gets the answers in no order within a block.
+CREATE TABLE backwards (r int8range, padding char(200) DEFAULT '');
+INSERT INTO backwards SELECT int8range(-n, -n + 5) FROM generate_series(1, 3000) AS n;
+CREATE INDEX ON backwards USING :method (r);
+BEGIN ISOLATION LEVEL SERIALIZABLE;
+SELECT agrees($$SELECT count(*) FROM backwards WHERE r && '[-2000,-1000)'$$, 'count', 'TIDs that fall within a block');
+COMMIT;
+
 SELECT finish();
