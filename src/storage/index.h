@@ -60,6 +60,8 @@ typedef struct TideCache
 	uint64 last_iet_check; /* its serial number in this backend */
 	TimestampTz locker;	   /* the start of the last serializable transaction that scanned */
 	int nlocks;			   /* about how many predicate locks it has taken */
+	int duration_bits;	   /* of the usual row, below which readers lock no finer */
+	int sample_scans;	   /* how many more scans may go by that */
 	int nhints;
 	int next_victim;
 	TideHint hints[TIDE_HINTS];
