@@ -22,10 +22,12 @@ from ..tables import Cell, Row, Table
 
 EPOCH = datetime(2020, 1, 1, tzinfo=timezone.utc)
 DAY = 86400
+YEAR = 365 * DAY
 BUSY_ENTITIES = 5
 LEFT_OPEN = 100
 CLIENTS = 8
 ROOMS = 100
+LOCK_SAMPLES = 200
 
 CEB = using("ceb", "ceb (during)")
 EXCLUDING = (excluding(TIDE.name, "tide"), excluding(GIST.name, "gist"))
@@ -142,15 +144,29 @@ def _open_stabs(shop: Workshop) -> Table:
     return result
 
 
+def _predicate_locks(db: Database, query: str) -> float:
+    """Return the mean locks of a transaction that runs a query with :room and :second in it."""
+    draw, counts = random.Random(1), []
+    for _ in range(LOCK_SAMPLES):
+        with db.undone(["SET TRANSACTION ISOLATION LEVEL SERIALIZABLE"]):
+            db.run(query.replace(":room", str(draw.randint(1, ROOMS)))
+                   .replace(":second", str(draw.randrange(YEAR))))
+            counts.append(db.value("SELECT count(*) FROM pg_locks"
+                                   " WHERE mode = 'SIReadLock' AND pid = pg_backend_pid()"))
+    return float(sum(counts) / len(counts))
+
+
 def _serializable(shop: Workshop) -> Table:
-    count, seconds, year = shop.options.rows // 10, _seconds(shop.options, 3), 365 * DAY
+    count, seconds = shop.options.rows // 10, _seconds(shop.options, 3)
     result = Table("SERIALIZABLE transactions that fail, %",
                    f"For {seconds} s, {CLIENTS} clients each count the bookings in a random hour of"
                    f" a year, wait 1 ms and book that hour. The table starts with {count:,}"
-                   f" bookings of {ROOMS} rooms, vacuumed and analyzed.", plotted=True)
+                   f" bookings of {ROOMS} rooms, vacuumed and analyzed. Locks are the predicate"
+                   " locks of one transaction at the start, on the index and the table.",
+                   plotted=True)
     bookings = f"""
         SELECT 1 + floor(random() * {ROOMS}), i, tstzrange({_at('second')}, {_at('second + 3600')})
-        FROM generate_series(1, {count}) i, LATERAL (SELECT i::int8 * {year} / {count}) s(second)"""
+        FROM generate_series(1, {count}) i, LATERAL (SELECT i::int8 * {YEAR} / {count}) s(second)"""
     hour = f"tstzrange({_at(':second::int')}, {_at(':second::int + 3600')})"
     for label, peers, room in (("one room, index on (key, during)", KEYED, "key = :room AND"),
                                ("all rooms, index on (during)", (TIDE, GIST), "")):
@@ -158,11 +174,13 @@ def _serializable(shop: Workshop) -> Table:
         with _tables(shop, *peers, bookings) as tables:
             for name, table in tables.items():
                 shop.db.run(f"VACUUM ANALYZE {table}")
+                query = f"SELECT count(*) FROM {table} WHERE {room} during && {hour}"
+                row.aside[f"{name}'s locks"] = Cell(_predicate_locks(shop.db, query))
                 traffic = run_clients(f"""
                     \\set room random(1, {ROOMS})
-                    \\set second random(0, {year})
+                    \\set second random(0, {YEAR})
                     BEGIN ISOLATION LEVEL SERIALIZABLE;
-                    SELECT count(*) FROM {table} WHERE {room} during && {hour};
+                    {query};
                     \\sleep 1 ms
                     INSERT INTO {table} VALUES (:room, 1, {hour});
                     COMMIT;""", CLIENTS, seconds)
