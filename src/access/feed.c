@@ -13,7 +13,12 @@
  * clears the bit before it changes the page.
  *
  * A DELETE does not touch the index.  To conflict with it, a serializable feed
- * locks the heap blocks of the rows that it takes unseen, or for many the table.
+ * locks the heap blocks of the rows that it takes unseen, or for many the table,
+ * and then reads their bits.  That leaves a gap, which a btree's index-only scan
+ * has too.  heap_delete() looks for locks first and clears the bit afterwards, and
+ * relies on its lock on the heap page to keep readers out meanwhile.  A feed that
+ * locks and reads the bit between those two steps neither sees the DELETE nor is
+ * seen by it.  The same holds for the old row in heap_update().
  */
 #include "postgres.h"
 
@@ -79,7 +84,7 @@ block_visible(const Feeder *feeder, BlockNumber block)
 	if (!IsolationIsSerializable())
 		return true;
 
-	/* A DELETE that has come too early for the lock has cleared the bit since. */
+	/* A DELETE that came too early for the lock has cleared the bit, unless it is in the gap. */
 	PredicateLockPage(scan->heapRelation, block, scan->xs_snapshot);
 	return tide_all_visible(scan->heapRelation, block, block, &feeder->state->map);
 }
