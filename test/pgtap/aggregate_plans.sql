@@ -238,7 +238,7 @@ SET ROLE tide_aggregator;
 SELECT planned(true, $$SELECT k, count(*), max(t1) FROM keyed GROUP BY k$$);
 SELECT planned(NULL, $$SELECT d, count(r) FROM days LEFT JOIN keyed ON r @> d GROUP BY d$$);
 SELECT planned(false, $$SELECT max(upper(r)) FROM partly WHERE k < 10$$);
-SELECT planned(true, $$SELECT t0::date, count(*) FROM t GROUP BY 1$$);
+SELECT planned(true, $$SELECT count(*), max(t0) FROM t$$);
 SELECT throws_ok('SELECT max(t1) FROM t', '42501', NULL, 'a column needs its privilege');
 RESET ROLE;
 REVOKE EXECUTE ON FUNCTION count("any") FROM PUBLIC;
