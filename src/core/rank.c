@@ -97,6 +97,36 @@ keep_better(TideRank *best, TideRank other)
 		*best = other;
 }
 
+/* The first nudge that the lower bounds with these flags, or else the upper ones, can have. */
+static uint16
+best_nudge(const TideOrdering *ordering, uint16 flags, bool of_start)
+{
+	uint16 best = 2 * NUDGE_OFFSET;
+
+	for (int b = 0; b < TIDE_NBRACKETS; b++)
+		if (flags & (of_start ? TIDE_LOWER_FLAG(b) : TIDE_UPPER_FLAG(b)))
+			best = Min(best, directed_nudge(ordering, of_start ? tide_lower_bound(0, b) :
+																 tide_upper_bound(0, b)));
+	return best;
+}
+
+/* Each field is at its best, so that a node of equal ranges ties with them and is not read. */
+static TideRank
+best_of_form(const TideOrdering *ordering, TideForm form, const TideRect *bounds, uint16 flags)
+{
+	TideSpan values = values_of(form, ordering->key != TIDE_SORT_END, bounds);
+	TideRank rank = tide_value_rank(ordering, ordering->descending ? values.max : values.min);
+
+	if (ordering->key == TIDE_SORT_RANGE)
+	{
+		values = values_of(form, false, bounds);
+		rank.nudge = best_nudge(ordering, flags, true);
+		rank.second = tide_directed(ordering, ordering->descending ? values.max : values.min);
+		rank.second_nudge = best_nudge(ordering, flags, false);
+	}
+	return rank;
+}
+
 /* A rank that no entry with these bounds and flags comes before. */
 TideRank
 tide_best_rank(const TideOrdering *ordering, const TideRect *bounds, uint16 flags)
@@ -112,7 +142,7 @@ tide_best_rank(const TideOrdering *ordering, const TideRect *bounds, uint16 flag
 			keep_better(&best, null_rank(ordering));
 		if (flags & TIDE_FORM_FLAG(TIDE_FORM_EMPTY))
 			keep_better(&best, empty_rank(ordering));
-		flags &= TIDE_NONEMPTY_FLAGS;
+		flags &= TIDE_NONEMPTY_FLAGS | ~TIDE_FORM_FLAGS;
 	}
 	else if (side & unbounded)
 	{
@@ -122,14 +152,7 @@ tide_best_rank(const TideOrdering *ordering, const TideRect *bounds, uint16 flag
 	}
 
 	for (int form = TIDE_FORM_EMPTY; form < TIDE_NFORMS; form++)
-	{
 		if (flags & TIDE_FORM_FLAG(form))
-		{
-			TideSpan values = values_of(form, of_start, bounds);
-
-			keep_better(&best,
-						tide_value_rank(ordering, ordering->descending ? values.max : values.min));
-		}
-	}
+			keep_better(&best, best_of_form(ordering, form, bounds, flags));
 	return best;
 }
