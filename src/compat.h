@@ -87,6 +87,9 @@
 
 #if PG_VERSION_NUM >= 180000
 #define tide_inherit_disabled(path, child) ((path)->disabled_nodes = (child)->disabled_nodes)
+#define tide_cost_sort(path, root, input, limit)                                                   \
+	cost_sort(path, root, NIL, 0, (input)->total_cost, (input)->rows, (input)->pathtarget->width,  \
+			  0, work_mem, limit)
 #define tide_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
 #define tide_vacuum_delay_point() vacuum_delay_point(false)
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
@@ -100,6 +103,9 @@
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define tide_inherit_disabled(path, child) ((void) 0)
+#define tide_cost_sort(path, root, input, limit)                                                   \
+	cost_sort(path, root, NIL, (input)->total_cost, (input)->rows, (input)->pathtarget->width, 0,  \
+			  work_mem, limit)
 #define tide_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
 #define tide_vacuum_delay_point() vacuum_delay_point()
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \

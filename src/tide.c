@@ -32,6 +32,7 @@ extern PGDLLEXPORT void _PG_init(void);
 
 static bool enable_simd = true;
 static set_rel_pathlist_hook_type previous_rel_paths;
+static set_join_pathlist_hook_type previous_join_paths;
 static create_upper_paths_hook_type previous_upper_paths;
 
 static void
@@ -42,12 +43,22 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 	if (tide_has_plain_paths(root, rel))
 	{
 		tide_add_derived_paths(root, rel, rte);
+		tide_take_over_gist(root, rel);
 		tide_refine_rows(root, rel, rte);
 		if (!rte->inh)
 			tide_add_ordered_paths(root, rel);
 	}
 	if (rel->indexlist != NIL && !rte->inh)
 		tide_guard_paths(root, rel);
+}
+
+static void
+join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner, JoinType type,
+		   JoinPathExtraData *extra)
+{
+	if (previous_join_paths)
+		previous_join_paths(root, join, outer, inner, type, extra);
+	tide_limit_ordered_joins(root, join);
 }
 
 static void
@@ -93,6 +104,8 @@ _PG_init(void)
 
 	previous_rel_paths = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = rel_paths;
+	previous_join_paths = set_join_pathlist_hook;
+	set_join_pathlist_hook = join_paths;
 	previous_upper_paths = create_upper_paths_hook;
 	create_upper_paths_hook = upper_paths;
 }

@@ -152,7 +152,7 @@ tide_agg_choose(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query)
 	{
 		TideAggChoice *choice;
 
-		if (!tide_index_is_usable(lfirst(cell)))
+		if (!tide_index_is_usable(root, lfirst(cell)))
 			continue;
 		choice = palloc0(sizeof(TideAggChoice));
 		choice->d = tide_deriver(root, lfirst(cell));

@@ -20,6 +20,10 @@
 #define PAGE_OPERATORS 30.0
 #define ENTRY_OPERATORS 0.2
 
+/* As shares of the table: what a probe may find, and what it may pass over for one match */
+#define WIDEST_PROBE 0.6
+#define LONGEST_SEARCH 0.1
+
 #define GIST_ROWS_PER_PAGE 160.0
 
 /* Decoding and sorting a match, as a share of what other indexes charge for one */
@@ -150,6 +154,38 @@ passing_cost(const TideEstimate *estimate, const List *quals)
 	return estimate->examined * (cpu_index_tuple_cost + list_length(quals) * cpu_operator_cost);
 }
 
+/* Does a join want only to know whether the table has a match? */
+static bool
+wants_one_match(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, root->join_info_list)
+	{
+		const SpecialJoinInfo *join = lfirst(cell);
+
+		if ((join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI) &&
+			bms_is_member((int) tide_top_relid(rel), join->syn_righthand))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Is a probe so like a scan of the table that it has little to gain?  It can lose much: the
+ * server still expects few outer rows to match, and a scan could stop at an early match.
+ */
+static bool
+is_like_table_scan(const PlannerInfo *root, const IndexPath *path, const TideEstimate *estimate)
+{
+	const RelOptInfo *rel = path->path.parent;
+
+	return enable_seqscan && !bms_equal(PATH_REQ_OUTER(&path->path), rel->lateral_relids) &&
+		   (estimate->rows > WIDEST_PROBE * rel->tuples ||
+			(estimate->lacks_key && estimate->examined > LONGEST_SEARCH * rel->tuples &&
+			 wants_one_match(root, rel)));
+}
+
 /* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
@@ -162,15 +198,6 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	TideEstimate estimate = tide_estimate(root, index, request ? list_delete_last(quals) : quals);
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
-
-	/*
-	 * Under ORDER BY and LIMIT a scan competes with plans that stop early, and these are at their
-	 * best when the guess is far too low.  No other index would offer a derived
-	 * condition, so it has to win without the benefit of the doubt.
-	 */
-	if (estimate.leeway > 1 && root->tuple_fraction > 0 && root->query_pathkeys != NIL &&
-		request == NULL)
-		estimate.rows = Min(estimate.rows * estimate.leeway, rel->tuples);
 
 	/* An index-only scan visits the table in the order of the index, and so may come back. */
 	if (path->path.pathtype == T_IndexOnlyScan)
@@ -190,10 +217,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	if (path->path.param_info && estimate.lacks_key && request == NULL)
 		*total += passing_cost(&estimate, quals);
 
-	/*
-	 * A guess may be far too low.  A scan that rests on one must not look better than
-	 * GiST's would for the same guess, or it would take the place of safer plans.
-	 */
+	/* A guess gets no better a price than GiST would give it, in a BitmapAnd above all. */
 	if (estimate.guessed)
 		*total += random_page_cost *
 					  index_pages_fetched(loop_count * estimate.rows / GIST_ROWS_PER_PAGE,
@@ -201,6 +225,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 										  index->pages, root) /
 					  loop_count +
 				  estimate.rows * cpu_operator_cost;
+	if (is_like_table_scan(root, path, &estimate))
+		*startup += disable_cost;
 	*startup += cpu_operator_cost * PAGE_OPERATORS * Min(estimate.branches, estimate.trees + 1);
 
 	*selectivity = estimate.rows / Max(rel->tuples, 1);

@@ -14,8 +14,10 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "access/strategy.h"
 #include "planner/deriver.h"
@@ -25,6 +27,14 @@
 
 /* A longer OR of the index's own operators is left to the server, which scans for each arm. */
 #define MAX_NATIVE_BOXES 16
+
+/* A derivation that a table's indexes share */
+typedef struct Shared
+{
+	Oid family;
+	Node *inputs; /* the range or the start, the end, and the clause */
+	TideDerived derived;
+} Shared;
 
 static TideDerived derive(TideDeriver *d, Node *clause);
 
@@ -276,15 +286,22 @@ is_secure(const TideDeriver *d, RestrictInfo *info)
 TideDeriver
 tide_deriver(PlannerInfo *root, IndexOptInfo *index)
 {
-	TideColumns columns = tide_index_columns(index);
-	TideDeriver d = {.root = root,
-					 .index = index,
-					 .column = columns.range,
-					 .axis = columns.axis,
-					 .range = list_nth_node(TargetEntry, index->indextlist, columns.range)->expr};
+	TideIndexMemo *memo = tide_index_memo(index);
 
-	tide_find_columns(&d);
-	return d;
+	if (memo->deriver == NULL)
+	{
+		int column = memo->columns.range;
+		TideDeriver d = {.root = root,
+						 .index = index,
+						 .column = column,
+						 .axis = memo->columns.axis,
+						 .range = list_nth_node(TargetEntry, index->indextlist, column)->expr};
+
+		tide_find_columns(&d);
+		memo->deriver = MemoryContextAlloc(GetMemoryChunkContext(memo), sizeof(TideDeriver));
+		*memo->deriver = d;
+	}
+	return *memo->deriver;
 }
 
 /* A copy of the range, or of a pair's start.  As the parser would, take a domain for its base. */
@@ -317,28 +334,90 @@ tide_condition_clause(const TideDeriver *d, Expr *condition)
 																					   NULL;
 }
 
+/* An expression on a partition, as if it were on the parent.  Only equal() looks at it. */
+static Node *
+on_top_table(const RelOptInfo *rel, Node *node)
+{
+	if (IS_OTHER_REL(rel))
+	{
+		node = copyObject(node);
+		ChangeVarNodes(node, (int) rel->relid, (int) tide_top_relid(rel), 0);
+	}
+	return node;
+}
+
+/*
+ * The condition that follows from a clause, if it is worth having.  It names no column of
+ * the table, so it is made once for all indexes and partitions that have the same range.
+ */
+static TideDerived
+derive_once(TideDeriver *d, RestrictInfo *info)
+{
+	const RelOptInfo *rel = d->index->rel;
+	TideTableMemo *memo = tide_table_memo(d->root, rel);
+	Shared fresh = {.family = d->index->opfamily[d->column],
+					.inputs =
+						on_top_table(rel, (Node *) list_make3(d->range, d->end, info->clause))};
+	ListCell *cell;
+
+	foreach(cell, memo->derived)
+	{
+		const Shared *old = lfirst(cell);
+
+		if (old->family == fresh.family && equal(old->inputs, fresh.inputs))
+			return old->derived;
+	}
+
+	fresh.derived = derive(d, (Node *) info->clause);
+	if (!fresh.derived.tests_rows ||
+		(!fresh.derived.is_novel && fresh.derived.nboxes > MAX_NATIVE_BOXES))
+		fresh.derived = TIDE_UNDERIVED;
+
+	/* What cannot be measured is estimated by its original, which here could find far less. */
+	if (fresh.derived.expr && d->has_dropped &&
+		!IsA(tide_planning_value(d->root, rel, info, (Node *) fresh.derived.expr), Const))
+		fresh.derived = TIDE_UNDERIVED;
+
+	if (tide_may_remember(memo))
+		memo->derived =
+			lappend(memo->derived, memcpy(palloc(sizeof(fresh)), &fresh, sizeof(fresh)));
+	return fresh.derived;
+}
+
 /* Returns the condition on a usable index that follows from a clause, or NULL. */
 Expr *
 tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExactness *exactness)
 {
-	TideDeriver d = tide_deriver(root, index);
+	TideIndexMemo *memo = tide_index_memo(index);
+	TideQual fresh = {.source = info};
 	TideDerived derived;
-	Expr *condition;
+	TideDeriver d;
+	ListCell *cell;
 
-	if (!tide_enable_rewrite || info->pseudoconstant || d.axis->is_mapped)
+	if (!tide_enable_rewrite || info->pseudoconstant || memo->columns.axis->is_mapped ||
+		(is_orclause(info->clause) &&
+		 list_length(((BoolExpr *) info->clause)->args) > TIDE_MAX_BOXES))
 		return NULL;
+	foreach(cell, memo->derived)
+	{
+		const TideQual *old = lfirst(cell);
 
-	derived = derive(&d, (Node *) info->clause);
-	condition = derived.expr;
-	if (!derived.tests_rows || (!derived.is_novel && derived.nboxes > MAX_NATIVE_BOXES) ||
-		!is_secure(&d, info) || !tide_may_precede_rows(root, index->rel, info))
-		return NULL;
+		if (old->source != info)
+			continue;
+		if (old->clause)
+			*exactness = old->exactness;
+		return old->clause;
+	}
 
-	/* What cannot be measured is estimated by its original, which here could find far less. */
-	if (d.has_dropped &&
-		!IsA(tide_planning_value(root, index->rel, info, (Node *) condition), Const))
-		return NULL;
-
-	*exactness = derived.exactness;
-	return tide_condition_clause(&d, condition);
+	d = tide_deriver(root, index);
+	derived = derive_once(&d, info);
+	if (derived.expr && is_secure(&d, info) && tide_may_precede_rows(root, index->rel, info))
+	{
+		fresh.clause = tide_condition_clause(&d, derived.expr);
+		*exactness = fresh.exactness = derived.exactness;
+	}
+	if (tide_may_remember(memo))
+		memo->derived =
+			lappend(memo->derived, memcpy(palloc(sizeof(fresh)), &fresh, sizeof(fresh)));
+	return fresh.clause;
 }

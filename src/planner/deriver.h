@@ -8,6 +8,9 @@
 #include "access/question.h"
 #include "planner/derive.h"
 
+/* Each box is tried on every node that a scan comes to. */
+#define TIDE_MAX_BOXES 128
+
 typedef struct TideDeriver
 {
 	PlannerInfo *root;

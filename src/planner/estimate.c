@@ -2,11 +2,10 @@
  * estimate.c
  *	  How many rows and pages a scan will touch.
  *
- * An estimate that is too low costs far more than one that is too high: losing a
- * generic plan costs microseconds at each execution, but a join that was planned
- * for two rows can take seconds.  So only a measurement replaces the server's
- * figure.  The index is asked about constants, and about windows of a known
- * length; every other condition gets what the server gives its original.
+ * The index is asked about constants, and about windows of a known length; every other
+ * condition gets what the server gives its original.  But one trial window cannot stand
+ * for a skewed history, and a cached plan outlives its measurement.  So where the query
+ * has a rival, whatever is not a constant is taken to leave a third of the rows.
  */
 #include "postgres.h"
 
@@ -20,7 +19,6 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 #include "storage/bufmgr.h"
-#include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
@@ -30,6 +28,7 @@
 #include "planner/early.h"
 #include "planner/estimate.h"
 #include "planner/rights.h"
+#include "planner/rivals.h"
 #include "storage/page.h"
 
 /* Without the index to look at: a tree of closed and one of open ranges */
@@ -38,26 +37,14 @@
 /* A longer list of ranges is left to the server's estimate. */
 #define MAX_LISTED 8
 
-/* The server makes several paths from the same conditions, and we ask again for rows and counts. */
-#define REMEMBERED 8
+/* An index is measured only so often for one query, however many arms an OR has. */
+#define MAX_MEASUREMENTS 12
 
-typedef struct Memo
+typedef struct Remembered
 {
-	const IndexOptInfo *index; /* NULL if unused */
-	List *clauses;
+	List *quals;
 	TideEstimate estimate;
-} Memo;
-
-/* The latest estimates of one query, in its planner's memory */
-typedef struct Memory
-{
-	MemoryContextCallback forget;
-	const PlannerGlobal *query;
-	int next;
-	Memo memos[REMEMBERED];
-} Memory;
-
-static Memory *memory;
+} Remembered;
 
 /* The quals, sorted by what is known of their arguments */
 typedef struct Known
@@ -68,6 +55,9 @@ typedef struct Known
 	int nkeys_on_keys;
 	List *unknown_keys; /* the other TideQuals */
 	List *unknown_range;
+	Relids window_tables; /* those that these name */
+	bool has_rival;		  /* and there are some */
+	bool is_measured;
 	double searches; /* the executor makes one for each element of an array */
 
 	/* How many key columns, from the first, have one value in each search */
@@ -81,29 +71,49 @@ typedef struct Known
 bool
 tide_is_measurable(PlannerInfo *root, const IndexOptInfo *index)
 {
-	Relation table;
-	bool is_new;
+	TideIndexMemo *memo = tide_index_memo(index);
 
-	if (!tide_may_measure(root, index))
-		return false;
-	table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
-	is_new = table->rd_rel->reltuples < 0 && RelationGetNumberOfBlocks(table) < index->rel->pages;
-	table_close(table, NoLock);
-	return !is_new;
+	if (!memo->knows_measurable && tide_may_measure(root, index))
+	{
+		Relation table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
+
+		memo->is_measurable =
+			table->rd_rel->reltuples >= 0 || RelationGetNumberOfBlocks(table) >= index->rel->pages;
+		table_close(table, NoLock);
+	}
+	memo->knows_measurable = true;
+	return memo->is_measurable;
 }
 
-/* Fills in a scan key.  Returns false if its argument is not known yet. */
+/* Computes what it can of a qual's argument.  All partitions share a derived one. */
+static Node *
+planning_argument(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual)
+{
+	TideTableMemo *memo = tide_table_memo(root, index->rel);
+	Node *argument = get_rightop(qual->clause);
+	Node *value;
+
+	if (IsA(argument, Const))
+		return argument;
+	for (int i = 0; i < list_length(memo->values); i += 2)
+		if (list_nth(memo->values, i) == argument)
+			return list_nth(memo->values, i + 1);
+	value = tide_planning_value(root, index->rel, qual->source, argument);
+	if (tide_may_remember(memo))
+		memo->values = lappend(lappend(memo->values, argument), value);
+	return value;
+}
+
+/* Completes a scan key.  Returns false if its argument is not known yet. */
 static bool
-make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
+set_argument(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key)
 {
 	const Const *argument;
 
-	tide_qual_key(index, qual, key);
 	if (!IsA(qual->clause, OpExpr))
 		return IsA(qual->clause, NullTest);
 
-	argument =
-		(Const *) tide_planning_value(root, index->rel, qual->source, get_rightop(qual->clause));
+	argument = (Const *) planning_argument(root, index, qual);
 	if (!IsA(argument, Const))
 		return false;
 	key->sk_argument = argument->constvalue;
@@ -114,11 +124,13 @@ make_key(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual, Sca
 static void
 sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable, Known *known)
 {
+	bool measures_time = measurable && !tide_has_cached_rival(root, index);
 	bool fixed[INDEX_MAX_KEYS + 1] = {0};
 	ListCell *cell;
 
 	*known = (Known){.columns = tide_index_columns(index),
 					 .keys = palloc((list_length(quals) + 1) * sizeof(ScanKeyData)),
+					 .is_measured = measurable,
 					 .searches = 1};
 	foreach(cell, quals)
 	{
@@ -127,13 +139,17 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable,
 		int number = tide_column_key(&known->columns, qual->column);
 		ScanKeyData key;
 
-		if (!make_key(root, index, qual, &key) || !measurable)
+		tide_qual_key(index, qual, &key);
+		if (!(on_time ? measures_time : measurable) || !set_argument(root, index, qual, &key))
 		{
 			List **unknown = on_time ? &known->unknown_range : &known->unknown_keys;
 
 			/* A second value for a key is most likely the same as the first. */
 			if (on_time || !fixed[number])
 				*unknown = lappend(*unknown, qual);
+			if (on_time)
+				known->window_tables =
+					bms_add_members(known->window_tables, qual->source->clause_relids);
 		}
 		else if (on_time)
 			known->keys[known->nkeys++] = key;
@@ -151,6 +167,8 @@ sort_quals(PlannerInfo *root, IndexOptInfo *index, List *quals, bool measurable,
 	}
 	while (fixed[known->nfixed])
 		known->nfixed++;
+	known->has_rival =
+		known->unknown_range != NIL && tide_has_rival(root, index, known->window_tables);
 }
 
 /* What the server makes of the originals of some TideQuals. */
@@ -160,6 +178,8 @@ server_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	List *sources = NIL;
 	ListCell *cell;
 
+	if (quals == NIL)
+		return 1;
 	foreach(cell, quals)
 		sources = list_append_unique_ptr(sources, ((TideQual *) lfirst(cell))->source);
 	return clauselist_selectivity(root, sources, (int) index->rel->relid, JOIN_INNER, NULL);
@@ -184,33 +204,6 @@ range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 		least = Min(least, one);
 	}
 	return least;
-}
-
-/*
- * The server takes two unknown limits on one expression to be close together.
- * How many times more rows would the derived ones leave if they were unrelated?
- */
-static double
-leeway_of(PlannerInfo *root, const IndexOptInfo *index, List *quals)
-{
-	List *derived = NIL;
-	Selectivity apart = 1;
-	Selectivity together;
-	ListCell *cell;
-
-	foreach(cell, quals)
-	{
-		TideQual *qual = lfirst(cell);
-		ScanKeyData key;
-
-		tide_qual_key(index, qual, &key);
-		if (key.sk_strategy != TIDE_STRATEGY_CONDITION)
-			continue;
-		derived = lappend(derived, qual);
-		apart *= server_selectivity(root, index, list_make1(qual));
-	}
-	together = server_selectivity(root, index, derived);
-	return together > 0 ? apart / together : 1;
 }
 
 /* A scan of the whole of an index that cannot be measured. */
@@ -238,7 +231,7 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 	 * A window is tried apart from the constants on the range, which the trial
 	 * could miss although the real windows all meet them.
 	 */
-	if (!known->columns.axis->is_mapped &&
+	if (!known->columns.axis->is_mapped && !known->has_rival &&
 		tide_find_window(root, index, known->unknown_range, &window) &&
 		tide_sample(index, known->keys, known->nkeys_on_keys, &window, &estimate))
 	{
@@ -252,7 +245,7 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 	else
 	{
 		tide_sample(index, known->keys, known->nkeys, NULL, &estimate);
-		estimate.measured = known->nkeys > 0;
+		estimate.measured = known->nkeys > 0 && !known->has_rival;
 	}
 	return estimate;
 }
@@ -280,13 +273,13 @@ narrow(TideEstimate *estimate, Selectivity pages, double searches)
  * Values that the map merges all match a probe, however selective its condition is.
  */
 static Selectivity
-merged_share(PlannerInfo *root, IndexOptInfo *index)
+merged_share(IndexOptInfo *index)
 {
 	TideWindow window = {.nkinds = 1, .share = {1}};
 	TideEstimate ends;
 	TideEstimate starts;
 
-	if (!tide_is_measurable(root, index) || !tide_sample(index, NULL, 0, &window, &ends))
+	if (!tide_sample(index, NULL, 0, &window, &ends))
 		return 0;
 	window.low_is_start = window.high_is_start = true;
 	if (!tide_sample(index, NULL, 0, &window, &starts))
@@ -294,10 +287,24 @@ merged_share(PlannerInfo *root, IndexOptInfo *index)
 	return Min(Min(starts.rows, ends.rows) / Max(index->tuples, 1), 1);
 }
 
+/* An index in the order of a LIMIT is a rival too, but only to a guess that GiST would not make. */
+static bool
+may_stop_early(const PlannerInfo *root, const IndexOptInfo *index, List *quals)
+{
+	ScanKeyData key = {0};
+
+	for (int i = 0; i < list_length(quals) && key.sk_strategy != TIDE_STRATEGY_CONDITION; i++)
+		tide_qual_key(index, list_nth(quals, i), &key);
+	return key.sk_strategy == TIDE_STRATEGY_CONDITION && root->tuple_fraction > 0 &&
+		   root->query_pathkeys != NIL;
+}
+
 static void
 apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEstimate *estimate)
 {
-	Selectivity of_range = range_selectivity(root, index, known->unknown_range);
+	Selectivity of_range = known->has_rival || may_stop_early(root, index, known->unknown_range) ?
+							   DEFAULT_INEQ_SEL :
+							   range_selectivity(root, index, known->unknown_range);
 	Selectivity of_keys = server_selectivity(root, index, known->unknown_keys);
 	Selectivity of_empties = 1;
 	bool in_end_order = known->nfixed == known->columns.nkey_columns;
@@ -306,9 +313,9 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	Selectivity pages;
 	ListCell *cell;
 
-	if (known->columns.axis->is_mapped && known->unknown_range != NIL)
+	if (known->columns.axis->is_mapped && known->unknown_range != NIL && known->is_measured)
 	{
-		Selectivity merged = merged_share(root, index);
+		Selectivity merged = merged_share(index);
 
 		of_range = Max(of_range, merged);
 	}
@@ -345,46 +352,16 @@ apply_unknown(PlannerInfo *root, IndexOptInfo *index, const Known *known, TideEs
 	estimate->empties *= of_keys * of_empties;
 
 	estimate->guessed = known->unknown_range != NIL;
-	estimate->leeway = leeway_of(root, index, known->unknown_range);
 	estimate->heap_blocks = estimate->guessed ? -1 : Min(estimate->heap_blocks, estimate->rows);
 	estimate->scattered = Min(estimate->scattered, estimate->rows);
-}
-
-static void
-forget(void *arg)
-{
-	if (memory == arg)
-		memory = NULL;
-}
-
-/* The memo of these conditions, or an unused one. */
-static Memo *
-find_memo(PlannerInfo *root, const IndexOptInfo *index, List *clauses)
-{
-	if (memory == NULL || memory->query != root->glob)
-	{
-		memory = MemoryContextAllocZero(GetMemoryChunkContext(root->glob), sizeof(Memory));
-		memory->query = root->glob;
-		memory->forget = (MemoryContextCallback){.func = forget, .arg = memory};
-		MemoryContextRegisterResetCallback(GetMemoryChunkContext(memory), &memory->forget);
-	}
-
-	for (Memo *memo = memory->memos; memo < memory->memos + REMEMBERED; memo++)
-		if (memo->index == index && list_length(memo->clauses) == list_length(clauses) &&
-			list_difference(memo->clauses, clauses) == NIL &&
-			list_difference(clauses, memo->clauses) == NIL)
-			return memo;
-
-	memory->next = (memory->next + 1) % REMEMBERED;
-	memory->memos[memory->next].index = NULL;
-	return &memory->memos[memory->next];
 }
 
 /* Measures what it can of some TideQuals, and takes the server's word for the rest. */
 static TideEstimate
 estimate_together(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
-	bool measurable = tide_is_measurable(root, index);
+	bool measurable = list_length(tide_index_memo(index)->estimates) < MAX_MEASUREMENTS &&
+					  !tide_is_outdone(root, index) && tide_is_measurable(root, index);
 	TideEstimate estimate;
 	Known known;
 
@@ -458,65 +435,46 @@ estimate_anew(PlannerInfo *root, IndexOptInfo *index, List *quals)
 	return estimate_together(root, index, quals);
 }
 
-/* The TideQuals that rule out entries; the others are only rechecked. */
-static List *
-narrowing_quals(const IndexOptInfo *index, List *quals)
+static bool
+has_sources_of(List *quals, List *others)
 {
-	TideColumns columns = tide_index_columns(index);
-	bool fixed[INDEX_MAX_KEYS + 1] = {0};
-	int nfixed = 1;
-	List *kept = NIL;
-	ListCell *cell;
-	ScanKeyData key;
+	int found = 0;
 
-	foreach(cell, quals)
+	for (int i = 0; i < list_length(quals) && found < list_length(others);)
 	{
-		int k = tide_column_key(&columns, ((TideQual *) lfirst(cell))->column);
+		bool is_same = ((TideQual *) list_nth(quals, i))->source ==
+					   ((TideQual *) list_nth(others, found))->source;
 
-		tide_qual_key(index, lfirst(cell), &key);
-		if (k >= 0)
-			fixed[k] |= tide_key_fixes_value(&columns, &key);
+		found += is_same;
+		i = is_same ? 0 : i + 1;
 	}
-	while (fixed[nfixed])
-		nfixed++;
-
-	foreach(cell, quals)
-	{
-		TideQual *qual = lfirst(cell);
-		int k = tide_column_key(&columns, qual->column);
-
-		tide_qual_key(index, qual, &key);
-		if (key.sk_strategy != TIDE_STRATEGY_UNEQUAL &&
-			(k < 0 ? tide_is_time_column(&columns, qual->column) :
-					 !tide_key_is_shared(&columns, k) ||
-						 (k < nfixed && tide_key_fixes_value(&columns, &key))))
-			kept = lappend(kept, qual);
-	}
-	return kept;
+	return found == list_length(others);
 }
 
 /* Estimates one scan for a list of TideQuals. */
 TideEstimate
 tide_estimate(PlannerInfo *root, IndexOptInfo *index, List *quals)
 {
-	List *clauses = NIL;
-	TideEstimate estimate;
+	TideIndexMemo *memo = tide_index_memo(index);
+	bool has_room = list_length(memo->estimates) < MAX_MEASUREMENTS;
+	Remembered fresh = {0};
 	ListCell *cell;
-	Memo *memo;
 
-	quals = narrowing_quals(index, quals);
-	foreach(cell, quals)
-		clauses = lappend(clauses, ((TideQual *) lfirst(cell))->clause);
-	memo = find_memo(root, index, clauses);
-	if (memo->index)
-		return memo->estimate;
+	fresh.quals = quals = tide_narrowing_quals(index, quals);
+	foreach(cell, memo->estimates)
+	{
+		const Remembered *old = lfirst(cell);
 
-	estimate = estimate_anew(root, index, quals);
-	estimate.rows = Min(estimate.rows, index->rel->tuples);
-	estimate.empties = Min(estimate.empties, estimate.rows);
+		if (list_length(old->quals) == list_length(quals) && has_sources_of(old->quals, quals) &&
+			has_sources_of(quals, old->quals))
+			return old->estimate;
+	}
 
-	/* The genetic optimiser works in memory that it frees before the query's. */
-	if (CurrentMemoryContext == GetMemoryChunkContext(root->glob))
-		*memo = (Memo){index, clauses, estimate};
-	return estimate;
+	fresh.estimate = estimate_anew(root, index, quals);
+	fresh.estimate.rows = Min(fresh.estimate.rows, index->rel->tuples);
+	fresh.estimate.empties = Min(fresh.estimate.empties, fresh.estimate.rows);
+	if (has_room && tide_may_remember(memo))
+		memo->estimates =
+			lappend(memo->estimates, memcpy(palloc(sizeof(fresh)), &fresh, sizeof(fresh)));
+	return fresh.estimate;
 }

@@ -22,7 +22,6 @@ typedef struct TideEstimate
 	double examined;	/* entries that are tested one by one */
 	double heap_blocks; /* that hold the matches, or -1 if unknown */
 	double scattered;	/* the same, counting a block again for each node with a match in it */
-	double leeway;		/* if above 1, the rows could as well be so many times more */
 	bool lacks_key;		/* the first key is not given, or any one if the range is guessed */
 	bool guessed;		/* some condition on the range has only the server's default */
 	bool measured;		/* the index was asked about some condition */

@@ -14,8 +14,7 @@
 #include "access/strategy.h"
 #include "planner/deriver.h"
 
-/* Each box is tried on every node that a scan comes to. */
-#define MAX_BOXES 128
+/* The most boxes that an intersection is multiplied out to */
 #define MAX_PRODUCT 64
 
 /* How many parts of one clause are looked at */
@@ -98,7 +97,7 @@ join(const TideDeriver *d, int function, TideDerived a, TideDerived b, int nboxe
 TideDerived
 tide_any_of(const TideDeriver *d, TideDerived a, TideDerived b)
 {
-	if (a.expr == NULL || b.expr == NULL || a.nboxes + b.nboxes > MAX_BOXES)
+	if (a.expr == NULL || b.expr == NULL || a.nboxes + b.nboxes > TIDE_MAX_BOXES)
 		return TIDE_UNDERIVED;
 	return join(d, TIDE_EITHER_PROC, a, b, a.nboxes + b.nboxes);
 }

@@ -7,11 +7,10 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/stratnum.h"
-#include "access/sysattr.h"
 #include "catalog/pg_collation_d.h"
 #include "catalog/pg_type_d.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
@@ -22,40 +21,24 @@
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
-#include "utils/spccache.h"
 
-#include "access/keys.h"
 #include "access/order.h"
 #include "access/strategy.h"
 #include "compat.h"
 #include "planner/deriver.h"
 #include "planner/planner.h"
 #include "planner/rights.h"
-#include "storage/index.h"
 
 /* How many rows a scan gets ready at first, when no LIMIT says */
 #define USUAL_WANTED 32
 
-/* How much of a scan is taken to pass before a filter lets the first row through */
-#define BARREN_SHARE 0.5
+/* Run to its end, a scan whose rows may be rejected can cost so many times the cheapest plan. */
+#define GREATEST_LOSS 3.0
+
+/* A join that is expected to keep this share of the rows rejects none to speak of. */
+#define NEARLY_ALL 0.9
 
 bool tide_enable_order = true;
-
-/* Each bottom tree has to be opened, and under ceb's policies they grow in number with the table.
- */
-static bool
-has_few_trees(const IndexOptInfo *index)
-{
-	Relation rel;
-	TidePolicy policy;
-
-	if (index->hypothetical)
-		return false;
-	rel = index_open(index->indexoid, NoLock);
-	policy = tide_cache(rel)->policy;
-	index_close(rel, NoLock);
-	return policy == TIDE_FITTED || policy == TIDE_PAPER;
-}
 
 static bool
 sorts_by(const TideDeriver *d, const PathKey *key, Node *expr)
@@ -131,80 +114,28 @@ request_clause(TideDeriver *d, const TideOrderRequest *request)
 	return clause;
 }
 
-/* The clauses for the restrictions, whether they give each key one value, and what is left. */
-static List *
-restriction_clauses(PlannerInfo *root, IndexOptInfo *index, bool *has_keys, List **filters)
-{
-	TideColumns columns = tide_index_columns(index);
-	Bitmapset *fixed = NULL;
-	List *clauses = NIL;
-	ListCell *cell;
-
-	foreach(cell, index->indrestrictinfo)
-	{
-		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
-		TideQual *qual = tide_match_clause(root, index, info);
-		IndexClause *clause;
-		ScanKeyData key;
-
-		if (qual == NULL)
-		{
-			*filters = lappend(*filters, info);
-			continue;
-		}
-		tide_qual_key(index, qual, &key);
-		clause = makeNode(IndexClause);
-		clause->rinfo = info;
-		clause->indexquals = list_make1(
-			qual->clause == info->clause ? info : make_simple_restrictinfo(root, qual->clause));
-		clause->lossy = qual->clause != info->clause && key.sk_strategy == TIDE_STRATEGY_CONDITION;
-		clause->indexcol = (AttrNumber) qual->column;
-		clauses = lappend(clauses, clause);
-
-		if (tide_column_key(&columns, qual->column) >= 0 && tide_key_fixes_value(&columns, &key))
-			fixed = bms_add_member(fixed, qual->column);
-	}
-	*has_keys = bms_num_members(fixed) == columns.nkey_columns;
-	return clauses;
-}
-
-/* Can the index return every column that the query needs of the table? */
-static bool
-is_covering(const IndexOptInfo *index)
-{
-	Bitmapset *needed = NULL;
-	ListCell *cell;
-
-	pull_varattnos((Node *) index->rel->reltarget->exprs, index->rel->relid, &needed);
-	foreach(cell, index->indrestrictinfo)
-		pull_varattnos((Node *) lfirst_node(RestrictInfo, cell)->clause, index->rel->relid,
-					   &needed);
-	for (int i = 0; i < index->ncolumns; i++)
-		if (index->indexkeys[i] != 0 && index->canreturn[i])
-			needed =
-				bms_del_member(needed, index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber);
-	return enable_indexonlyscan && bms_is_empty(needed);
-}
-
 /*
- * The server expects the rows that pass a filter to be spread evenly over a scan.
- * Most columns follow time, so they may well lie together and far from its start.
- * A plan that finds them directly should not give way to that gamble.  The charge
- * is kept below the cost of reading the table, which is no safer.  A join may reject
- * the few rows that pass, so there the scan is taken to run to its end.
+ * The server expects the rows that pass a filter or a join to be spread evenly over a scan,
+ * so that a LIMIT ends it early.  But most columns follow time, and those rows may all lie
+ * far along.  Is the loss bounded if the path then runs to its end?
  */
-static void
-delay_for_filters(PlannerInfo *root, Path *path, List *filters)
+static bool
+is_safe_bet(PlannerInfo *root, const Path *ordered, const RelOptInfo *rel)
 {
-	const RelOptInfo *rel = path->parent;
-	Selectivity passing = clauselist_selectivity(root, filters, (int) rel->relid, JOIN_INNER, NULL);
-	double share = bms_membership(root->all_baserels) == BMS_MULTIPLE ? 1 : BARREN_SHARE;
-	double page_cost;
+	const Path *cheapest = ordered;
+	Path sorted = {0};
+	ListCell *cell;
 
-	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
-	path->startup_cost += share * (1 - passing) *
-						  Min(path->total_cost - path->startup_cost,
-							  rel->pages * page_cost + rel->tuples * cpu_tuple_cost);
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		if (bms_equal(PATH_REQ_OUTER(path), PATH_REQ_OUTER(ordered)) &&
+			compare_path_costs(path, unconstify(Path *, cheapest), TOTAL_COST) < 0)
+			cheapest = path;
+	}
+	tide_cost_sort(&sorted, root, cheapest, root->limit_tuples);
+	return ordered->total_cost <= GREATEST_LOSS * sorted.total_cost;
 }
 
 static void
@@ -213,25 +144,36 @@ add_ordered_path(PlannerInfo *root, IndexOptInfo *index, PathKey *key)
 	TideDeriver d = tide_deriver(root, index);
 	TideOrderRequest request;
 	IndexClause *order;
-	IndexPath *path;
-	List *clauses;
-	List *filters = NIL;
-	bool has_keys;
+	Path *path;
+	List *quals = NIL;
+	List *clauses = NIL;
+	ListCell *cell;
 
-	if (d.axis->is_mapped || !find_request(&d, key, &request) || !has_few_trees(index))
+	/* Any bottom tree may hold the next row, so each has to be opened. */
+	if (d.axis->is_mapped || !find_request(&d, key, &request) || !tide_has_few_trees(index))
 		return;
 
+	foreach(cell, index->indrestrictinfo)
+	{
+		TideQual *qual = tide_match_clause(root, index, lfirst(cell));
+
+		if (qual == NULL)
+			continue;
+		quals = lappend(quals, qual);
+		clauses = lappend(clauses, tide_index_clause(root, index, qual));
+	}
+
 	/* Each key's rows are in order, but those of different keys would all have to be merged. */
-	clauses = restriction_clauses(root, index, &has_keys, &filters);
-	order = has_keys ? request_clause(&d, &request) : NULL;
+	order = tide_fixes_keys(index, quals) ? request_clause(&d, &request) : NULL;
 	if (order == NULL)
 		return;
 
-	path = create_index_path(root, index, lappend(clauses, order), NIL, NIL, list_make1(key),
-							 ForwardScanDirection, !request.of_argument && is_covering(index),
-							 index->rel->lateral_relids, 1, false);
-	delay_for_filters(root, &path->path, filters);
-	add_path(index->rel, &path->path);
+	path = (Path *) create_index_path(
+		root, index, lappend(clauses, order), NIL, NIL, list_make1(key), ForwardScanDirection,
+		!request.of_argument && tide_is_covering(index), index->rel->lateral_relids, 1, false);
+	if (list_length(quals) == list_length(index->indrestrictinfo) ||
+		bms_membership(root->all_baserels) == BMS_MULTIPLE || is_safe_bet(root, path, index->rel))
+		add_path(index->rel, path);
 }
 
 /* Adds to a table's paths those that give the first of the query's sort keys. */
@@ -245,7 +187,53 @@ tide_add_ordered_paths(PlannerInfo *root, RelOptInfo *rel)
 		return;
 	foreach(cell, rel->indexlist)
 	{
-		if (tide_index_is_usable(lfirst(cell)))
+		if (tide_index_is_usable(root, lfirst(cell)))
 			add_ordered_path(root, lfirst(cell), key);
+	}
+}
+
+/* The entries of the ordered scans of ours from which a path has its order; 0 if it has none. */
+static double
+ordered_rows(const Path *path)
+{
+	const IndexPath *scan = (const IndexPath *) path;
+	double rows = 0;
+	ListCell *cell;
+
+	switch (path->pathkeys != NIL ? nodeTag(path) : T_Invalid)
+	{
+		case T_IndexPath:
+			return tide_is_our_index(scan->indexinfo) ?
+					   clamp_row_est(scan->indexselectivity * path->parent->tuples) :
+					   0;
+		case T_NestPath:
+			return ordered_rows(((const JoinPath *) path)->outerjoinpath);
+		case T_AppendPath:
+		case T_MergeAppendPath:
+			foreach(cell, IsA(path, AppendPath) ? ((const AppendPath *) path)->subpaths :
+												  ((const MergeAppendPath *) path)->subpaths)
+				rows += ordered_rows(lfirst(cell));
+			return rows;
+		default:
+			return 0;
+	}
+}
+
+/* Drops the paths of the join of all tables that bet too much on an ordered scan's early end. */
+void
+tide_limit_ordered_joins(PlannerInfo *root, RelOptInfo *join)
+{
+	ListCell *cell;
+
+	if (root->query_pathkeys == NIL ||
+		!bms_is_subset(root->all_baserels,
+					   IS_OTHER_REL(join) ? join->top_parent_relids : join->relids))
+		return;
+	foreach(cell, join->pathlist)
+	{
+		const Path *path = lfirst(cell);
+
+		if (path->rows < NEARLY_ALL * ordered_rows(path) && !is_safe_bet(root, path, join))
+			join->pathlist = foreach_delete_current(join->pathlist, cell);
 	}
 }

@@ -278,7 +278,7 @@ tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 		return;
 	foreach(cell, indexes)
 	{
-		if (tide_index_is_usable(lfirst(cell)))
+		if (tide_index_is_usable(root, lfirst(cell)))
 			add_paths(root, rel, lfirst(cell));
 	}
 }

@@ -24,6 +24,10 @@ extern RestrictInfo *tide_original_of(const IndexOptInfo *index, RestrictInfo *i
 
 /* orderpath.c */
 extern void tide_add_ordered_paths(PlannerInfo *root, RelOptInfo *rel);
+extern void tide_limit_ordered_joins(PlannerInfo *root, RelOptInfo *join);
+
+/* gist.c */
+extern void tide_take_over_gist(PlannerInfo *root, RelOptInfo *rel);
 
 /* guard.c */
 extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);

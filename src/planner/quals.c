@@ -7,40 +7,29 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
+#include "access/sysattr.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
 #include "access/keys.h"
+#include "access/strategy.h"
 #include "planner/derive.h"
 #include "planner/planner.h"
+#include "planner/rivals.h"
+#include "storage/index.h"
 
-/* The axis is NULL if they make no index, which only a hypothetical one can do. */
-TideColumns
-tide_index_columns(const IndexOptInfo *index)
-{
-	TideColumns columns;
-
-	if (!tide_describe_columns(index->opcintype, index->nkeycolumns, &columns))
-		columns.axis = NULL;
-	else if (columns.keying == TIDE_KEY_IN_HALVES &&
-			 !index->canreturn[tide_key_column(&columns, 0)])
-		tide_keep_uuid_hashed(&columns);
-	if (columns.axis && columns.axis->is_mapped)
-		tide_set_column_type(
-			&columns,
-			exprType((Node *) list_nth_node(TargetEntry, index->indextlist, columns.range)->expr));
-	return columns;
-}
-
-/* Is this an index of ours that holds every row that the query wants? */
+/* Is this an index of ours that holds every row that the query wants, and may be of use? */
 bool
-tide_index_is_usable(const IndexOptInfo *index)
+tide_index_is_usable(PlannerInfo *root, const IndexOptInfo *index)
 {
-	return tide_is_our_index(index) && tide_index_columns(index).axis &&
-		   (index->indpred == NIL || index->predOK);
+	return tide_is_our_index(index) && (index->indpred == NIL || index->predOK) &&
+		   tide_index_columns(index).axis && !tide_is_outdone(root, index);
 }
 
 /* Fills in a qual's scan key, but for the argument of an operator. */
@@ -159,4 +148,111 @@ tide_path_quals(PlannerInfo *root, const IndexPath *path)
 		}
 	}
 	return quals;
+}
+
+/* The TideQuals that rule out entries; the others are only rechecked. */
+List *
+tide_narrowing_quals(const IndexOptInfo *index, List *quals)
+{
+	TideColumns columns = tide_index_columns(index);
+	bool fixed[INDEX_MAX_KEYS + 1] = {0};
+	int nfixed = 1;
+	List *kept = NIL;
+	ListCell *cell;
+	ScanKeyData key;
+
+	foreach(cell, quals)
+	{
+		int k = tide_column_key(&columns, ((TideQual *) lfirst(cell))->column);
+
+		tide_qual_key(index, lfirst(cell), &key);
+		if (k >= 0)
+			fixed[k] |= tide_key_fixes_value(&columns, &key);
+	}
+	while (fixed[nfixed])
+		nfixed++;
+
+	foreach(cell, quals)
+	{
+		TideQual *qual = lfirst(cell);
+		int k = tide_column_key(&columns, qual->column);
+
+		tide_qual_key(index, qual, &key);
+		if (key.sk_strategy != TIDE_STRATEGY_UNEQUAL &&
+			(k < 0 ? tide_is_time_column(&columns, qual->column) :
+					 !tide_key_is_shared(&columns, k) ||
+						 (k < nfixed && tide_key_fixes_value(&columns, &key))))
+			kept = lappend(kept, qual);
+	}
+	return kept;
+}
+
+/* Do some TideQuals give each key one value? */
+bool
+tide_fixes_keys(const IndexOptInfo *index, List *quals)
+{
+	TideColumns columns = tide_index_columns(index);
+	Bitmapset *fixed = NULL;
+	ListCell *cell;
+
+	foreach(cell, quals)
+	{
+		const TideQual *qual = lfirst(cell);
+		ScanKeyData key;
+
+		tide_qual_key(index, qual, &key);
+		if (tide_column_key(&columns, qual->column) >= 0 && tide_key_fixes_value(&columns, &key))
+			fixed = bms_add_member(fixed, qual->column);
+	}
+	return bms_num_members(fixed) == columns.nkey_columns;
+}
+
+/* A qual as an index path has it.  One that was derived leaves its original as a filter. */
+IndexClause *
+tide_index_clause(PlannerInfo *root, const IndexOptInfo *index, const TideQual *qual)
+{
+	IndexClause *clause = makeNode(IndexClause);
+	bool is_as_written = qual->clause == qual->source->clause;
+	ScanKeyData key;
+
+	tide_qual_key(index, qual, &key);
+	clause->rinfo = qual->source;
+	clause->indexquals =
+		list_make1(is_as_written ? qual->source : make_simple_restrictinfo(root, qual->clause));
+	clause->lossy = !is_as_written && key.sk_strategy == TIDE_STRATEGY_CONDITION;
+	clause->indexcol = (AttrNumber) qual->column;
+	return clause;
+}
+
+/* Under ceb's policies the bottom trees grow in number with the table. */
+bool
+tide_has_few_trees(const IndexOptInfo *index)
+{
+	Relation rel;
+	TidePolicy policy;
+
+	if (index->hypothetical)
+		return false;
+	rel = index_open(index->indexoid, NoLock);
+	policy = tide_cache(rel)->policy;
+	index_close(rel, NoLock);
+	return policy == TIDE_FITTED || policy == TIDE_PAPER;
+}
+
+/* Can the index return every column that the query needs of the table? */
+bool
+tide_is_covering(const IndexOptInfo *index)
+{
+	Bitmapset *needed = NULL;
+	ListCell *cell;
+
+	pull_varattnos((Node *) index->rel->reltarget->exprs, index->rel->relid, &needed);
+	foreach(cell, index->indrestrictinfo)
+		pull_varattnos((Node *) lfirst_node(RestrictInfo, cell)->clause, index->rel->relid,
+					   &needed);
+	for (int i = 0; i < index->ncolumns; i++)
+		if (index->indexkeys[i] != 0 && index->canreturn[i])
+			needed =
+				bms_del_member(needed, index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber);
+	return enable_indexonlyscan && bms_is_empty(needed);
 }

@@ -9,6 +9,7 @@
 #include "nodes/pathnodes.h"
 
 #include "access/constructor.h"
+#include "planner/memo.h"
 
 /* How well a condition stands for the clause that it came from, from best to worst */
 typedef enum TideExactness
@@ -32,11 +33,16 @@ extern bool tide_may_precede_security(PlannerInfo *root, IndexOptInfo *index,
 									  const RestrictInfo *info);
 
 /* quals.c */
-extern TideColumns tide_index_columns(const IndexOptInfo *index);
-extern bool tide_index_is_usable(const IndexOptInfo *index);
+extern bool tide_index_is_usable(PlannerInfo *root, const IndexOptInfo *index);
 extern void tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key);
 extern TideQual *tide_match_written(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
 extern TideQual *tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
 extern List *tide_path_quals(PlannerInfo *root, const IndexPath *path);
+extern List *tide_narrowing_quals(const IndexOptInfo *index, List *quals);
+extern bool tide_fixes_keys(const IndexOptInfo *index, List *quals);
+extern IndexClause *tide_index_clause(PlannerInfo *root, const IndexOptInfo *index,
+									  const TideQual *qual);
+extern bool tide_has_few_trees(const IndexOptInfo *index);
+extern bool tide_is_covering(const IndexOptInfo *index);
 
 #endif /* TIDE_QUALS_H */

@@ -9,14 +9,10 @@
  */
 #include "postgres.h"
 
-#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 
 #include "planner/estimate.h"
 #include "planner/planner.h"
-
-/* As a share of the table */
-#define WIDEST_PROBE 0.6
 
 /* The scan of one of our indexes that a path consists of, or NULL. */
 IndexPath *
@@ -131,7 +127,7 @@ tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 
 	foreach(cell, rel->indexlist)
 	{
-		if (tide_index_is_usable(lfirst(cell)))
+		if (tide_index_is_usable(root, lfirst(cell)))
 			bound_rows(root, lfirst(cell), &least, &most);
 	}
 	if (least > 0 || most < rel->tuples)
@@ -146,17 +142,7 @@ tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 		Path *path = lfirst(cell);
 		const IndexPath *scan = tide_index_path(path);
 
-		if (scan == NULL || path->param_info == NULL || scan->indexclauses == NIL)
-			continue;
-
-		/*
-		 * A probe that finds most of the table has little to gain.  It can lose much,
-		 * as the server's estimate for the join still expects few outer rows to match.
-		 */
-		if (scan->indexselectivity > WIDEST_PROBE && enable_seqscan &&
-			!bms_equal(PATH_REQ_OUTER(path), rel->lateral_relids))
-			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
-		else
+		if (scan && path->param_info && scan->indexclauses != NIL)
 			set_rows(rel, path->param_info,
 					 Min(path->param_info->ppi_rows, scan->indexselectivity * rel->tuples));
 	}

@@ -122,9 +122,10 @@ CREATE TABLE mixed_versions AS TABLE versions ORDER BY hashint8(id);
 CREATE INDEX ON mixed_versions USING tide (r);
 VACUUM ANALYZE versions, keyed_versions, mixed_versions;
 
-SELECT matches(explained(format('SELECT * FROM %s WHERE k = 7 ORDER BY upper(r) LIMIT 5', name)), 'tide_order',
-			   'an ordered scan with a filter beats reading all of ' || name)
-FROM unnest('{versions, mixed_versions}'::text[]) AS name;
+SELECT matches(explained('SELECT * FROM versions WHERE k = 7 ORDER BY upper(r) LIMIT 5'), 'tide_order',
+			   'an ordered scan with a filter beats reading all of the table');
+SELECT doesnt_match(explained('SELECT * FROM mixed_versions WHERE k = 7 ORDER BY upper(r) LIMIT 5'), 'tide_order',
+					'unless it could lose much to that, in a table of another order');
 SELECT doesnt_match(explained('SELECT * FROM versions WHERE id BETWEEN 20000 AND 21000 ORDER BY upper(r) LIMIT 5'),
 					'tide_order', 'but not an index that answers the filter');
 SELECT doesnt_match(explained('SELECT * FROM mixed_versions ORDER BY upper(r)'), 'tide_order',
