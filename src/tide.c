@@ -14,7 +14,7 @@
 
 #include "access/callbacks.h"
 #include "access/options.h"
-#include "access/strategy.h"
+#include "condition/strategy.h"
 #include "core/kernel.h"
 #include "executor/aggplan.h"
 #include "executor/indexscan.h"

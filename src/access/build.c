@@ -13,7 +13,7 @@
 
 #include "access/callbacks.h"
 #include "access/collect.h"
-#include "access/columns.h"
+#include "column/columns.h"
 #include "access/options.h"
 #include "maintain/maintain.h"
 #include "tree/insert.h"

@@ -18,7 +18,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/collect.h"
-#include "access/columns.h"
+#include "column/columns.h"
 #include "compat.h"
 #include "storage/index.h"
 

@@ -28,7 +28,7 @@
 #include "utils/memutils.h"
 
 #include "access/feed.h"
-#include "access/heap.h"
+#include "heap/check.h"
 #include "access/scan.h"
 
 /* The locks on the blocks of so many rows would become one on the table anyway. */

@@ -20,10 +20,10 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
-#include "access/heap.h"
+#include "heap/check.h"
 #include "access/iet.h"
-#include "access/shed.h"
-#include "access/strategy.h"
+#include "heap/shed.h"
+#include "condition/strategy.h"
 #include "tree/walk.h"
 
 #define ENDED_FORMS (TIDE_FORM_FLAG(TIDE_FORM_CLOSED) | TIDE_FORM_FLAG(TIDE_FORM_STARTLESS))

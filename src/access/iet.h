@@ -5,7 +5,7 @@
 #ifndef TIDE_IET_H
 #define TIDE_IET_H
 
-#include "access/columns.h"
+#include "column/columns.h"
 #include "storage/index.h"
 
 /* The state of one statement */

@@ -11,7 +11,7 @@
 #include "access/callbacks.h"
 #include "access/iet.h"
 #include "access/options.h"
-#include "access/predicate.h"
+#include "heap/predicate.h"
 #include "tree/insert.h"
 
 /* Kept for one statement */

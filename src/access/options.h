@@ -7,7 +7,7 @@
 
 #include "utils/rel.h"
 
-#include "access/axis.h"
+#include "column/axis.h"
 #include "storage/policy.h"
 
 extern void tide_options_init(void);

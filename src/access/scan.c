@@ -16,8 +16,8 @@
 #include "utils/snapmgr.h"
 
 #include "access/callbacks.h"
-#include "access/heap.h"
-#include "access/predicate.h"
+#include "heap/check.h"
+#include "heap/predicate.h"
 #include "access/scan.h"
 #include "core/tidsort.h"
 

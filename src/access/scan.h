@@ -8,11 +8,11 @@
 #include "access/genam.h"
 #include "access/relscan.h"
 
-#include "access/fetch.h"
-#include "access/keys.h"
-#include "access/order.h"
-#include "access/tuple.h"
-#include "access/visible.h"
+#include "heap/fetch.h"
+#include "condition/scankeys.h"
+#include "access/ordered_scan.h"
+#include "column/tuple.h"
+#include "heap/visible.h"
 #include "tree/walk.h"
 
 /* Marks, in a scan's copy, an entry whose heap block was not all-visible. */

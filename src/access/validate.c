@@ -18,9 +18,9 @@
 #include "utils/syscache.h"
 
 #include "access/callbacks.h"
-#include "access/columns.h"
-#include "access/compare.h"
-#include "access/strategy.h"
+#include "column/columns.h"
+#include "condition/compare.h"
+#include "condition/strategy.h"
 
 /* The right-hand type of a strategy of a range class, or InvalidOid. */
 static Oid

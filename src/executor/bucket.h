@@ -9,7 +9,7 @@
 #include "nodes/execnodes.h"
 #include "pgtime.h"
 
-#include "access/axis.h"
+#include "column/axis.h"
 
 typedef struct TidePiece
 {

@@ -7,7 +7,7 @@
 
 #include "nodes/extensible.h"
 
-#include "access/pair.h"
+#include "column/pair.h"
 #include "executor/events.h"
 
 /* peak.c */

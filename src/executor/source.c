@@ -20,7 +20,7 @@
 #include "utils/ruleutils.h"
 #include "utils/uuid.h"
 
-#include "access/constructor.h"
+#include "column/constructor.h"
 #include "compat.h"
 #include "executor/source.h"
 

@@ -8,8 +8,8 @@
 #include "nodes/execnodes.h"
 
 #include "access/feed.h"
-#include "access/keys.h"
-#include "access/pair.h"
+#include "condition/scankeys.h"
+#include "column/pair.h"
 #include "executor/aggplan.h"
 
 struct ExplainState;

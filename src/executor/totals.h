@@ -5,7 +5,7 @@
 #ifndef TIDE_TOTALS_H
 #define TIDE_TOTALS_H
 
-#include "access/pair.h"
+#include "column/pair.h"
 #include "core/batch.h"
 #include "executor/aggplan.h"
 

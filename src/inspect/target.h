@@ -5,7 +5,7 @@
 #ifndef TIDE_TARGET_H
 #define TIDE_TARGET_H
 
-#include "access/columns.h"
+#include "column/columns.h"
 #include "storage/index.h"
 
 typedef struct TideTarget

@@ -12,7 +12,7 @@
 #include "miscadmin.h"
 #include "utils/guc.h"
 
-#include "access/heap.h"
+#include "heap/check.h"
 #include "compat.h"
 #include "inspect/verify_heap.h"
 

@@ -12,8 +12,8 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "access/keys.h"
-#include "access/strategy.h"
+#include "condition/scankeys.h"
+#include "condition/strategy.h"
 #include "planner/aggplanner.h"
 #include "planner/early.h"
 

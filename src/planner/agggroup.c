@@ -18,8 +18,8 @@
 #include "utils/fmgroids.h"
 #include "utils/selfuncs.h"
 
-#include "access/compare.h"
-#include "access/keys.h"
+#include "condition/compare.h"
+#include "condition/scankeys.h"
 #include "planner/aggplanner.h"
 #include "planner/estimate.h"
 

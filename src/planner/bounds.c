@@ -13,7 +13,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
-#include "access/compare.h"
+#include "condition/compare.h"
 #include "planner/deriver.h"
 #include "planner/early.h"
 

@@ -12,7 +12,7 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "access/order.h"
+#include "access/ordered_scan.h"
 #include "planner/estimate.h"
 #include "planner/planner.h"
 

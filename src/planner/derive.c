@@ -19,7 +19,7 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "access/strategy.h"
+#include "condition/strategy.h"
 #include "planner/deriver.h"
 #include "planner/early.h"
 #include "planner/planner.h"

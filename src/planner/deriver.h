@@ -5,7 +5,7 @@
 #ifndef TIDE_DERIVER_H
 #define TIDE_DERIVER_H
 
-#include "access/question.h"
+#include "condition/where_syntax.h"
 #include "planner/derive.h"
 
 /* Each box is tried on every node that a scan comes to. */

@@ -14,9 +14,9 @@
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
-#include "access/compare.h"
-#include "access/strategy.h"
-#include "access/unwrap.h"
+#include "condition/compare.h"
+#include "condition/strategy.h"
+#include "condition/unwrap.h"
 #include "planner/derive.h"
 #include "planner/early.h"
 #include "planner/edges.h"

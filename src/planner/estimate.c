@@ -22,8 +22,8 @@
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
-#include "access/keys.h"
-#include "access/strategy.h"
+#include "condition/scankeys.h"
+#include "condition/strategy.h"
 #include "compat.h"
 #include "planner/early.h"
 #include "planner/estimate.h"

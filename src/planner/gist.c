@@ -13,7 +13,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/restrictinfo.h"
 
-#include "access/keys.h"
+#include "condition/scankeys.h"
 #include "planner/planner.h"
 #include "planner/quals.h"
 

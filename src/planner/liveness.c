@@ -10,7 +10,7 @@
 #include "access/heapam.h"
 #include "access/table.h"
 
-#include "access/heap.h"
+#include "heap/check.h"
 #include "planner/estimate.h"
 
 #define TRIALS 16

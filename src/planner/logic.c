@@ -11,7 +11,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "access/strategy.h"
+#include "condition/strategy.h"
 #include "planner/deriver.h"
 
 /* The most boxes that an intersection is multiplied out to */

@@ -7,7 +7,7 @@
 
 #include "nodes/pathnodes.h"
 
-#include "access/columns.h"
+#include "column/columns.h"
 
 /* Each field belongs to the module that is named beside it, and is zero until that needs it. */
 typedef struct TideIndexMemo

@@ -11,7 +11,7 @@
 #include "optimizer/paths.h"
 #include "utils/fmgroids.h"
 
-#include "access/unwrap.h"
+#include "condition/unwrap.h"
 #include "planner/deriver.h"
 
 /* Fills in the start and the end, if the index has any that a query could name. */

@@ -22,8 +22,8 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "access/order.h"
-#include "access/strategy.h"
+#include "access/ordered_scan.h"
+#include "condition/strategy.h"
 #include "compat.h"
 #include "planner/deriver.h"
 #include "planner/planner.h"

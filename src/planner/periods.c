@@ -10,7 +10,7 @@
 #include "utils/fmgroids.h"
 #include "utils/timestamp.h"
 
-#include "access/unwrap.h"
+#include "condition/unwrap.h"
 #include "planner/deriver.h"
 
 /* Are these the two bounds, in either order?  The question is then about "a - b". */

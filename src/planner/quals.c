@@ -17,8 +17,8 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
-#include "access/keys.h"
-#include "access/strategy.h"
+#include "condition/scankeys.h"
+#include "condition/strategy.h"
 #include "planner/derive.h"
 #include "planner/planner.h"
 #include "planner/rivals.h"

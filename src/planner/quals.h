@@ -8,7 +8,7 @@
 #include "access/skey.h"
 #include "nodes/pathnodes.h"
 
-#include "access/constructor.h"
+#include "column/constructor.h"
 #include "planner/memo.h"
 
 /* How well a condition stands for the clause that it came from, from best to worst */

@@ -12,7 +12,7 @@
 
 #include "access/genam.h"
 
-#include "access/keys.h"
+#include "condition/scankeys.h"
 #include "planner/estimate.h"
 #include "tree/walk.h"
 

@@ -13,7 +13,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "access/strategy.h"
+#include "condition/strategy.h"
 #include "planner/deriver.h"
 #include "planner/rights.h"
 

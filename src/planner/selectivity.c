@@ -12,7 +12,7 @@
 #include "utils/selfuncs.h"
 #include "utils/timestamp.h"
 
-#include "access/axis.h"
+#include "column/axis.h"
 #include "planner/selectivity.h"
 
 PG_FUNCTION_INFO_V1(tide_condition_sel);

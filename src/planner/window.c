@@ -15,7 +15,7 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "access/strategy.h"
+#include "condition/strategy.h"
 #include "planner/derive.h"
 #include "planner/edges.h"
 #include "planner/selectivity.h"

@@ -1,0 +1,127 @@
+/*
+ * datatype.c
+ *	  The type tide_condition, its unions and intersections, and its operator.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "condition/datatype.h"
+#include "compat.h"
+
+PG_FUNCTION_INFO_V1(tide_condition_in);
+PG_FUNCTION_INFO_V1(tide_condition_out);
+PG_FUNCTION_INFO_V1(tide_either);
+PG_FUNCTION_INFO_V1(tide_both);
+PG_FUNCTION_INFO_V1(tide_satisfies);
+PG_FUNCTION_INFO_V1(tide_admits);
+
+/* Leaves the ranges that have a duration, and one of the given ones. */
+void
+tide_box_limit_length(TideBox *box, TideLengths lengths)
+{
+	tide_box_only(box, lengths.infinite ? TIDE_NONEMPTY_FLAGS : TIDE_FORM_FLAG(TIDE_FORM_CLOSED));
+	box->duration = lengths.finite;
+	box->start[TIDE_UNBOUNDED] = box->end[TIDE_UNBOUNDED] = TIDE_SPAN_NONE;
+}
+
+/* Makes a condition of no rows, with room for so many boxes. */
+TideCondition *
+tide_condition_create(int nboxes)
+{
+	size_t size = offsetof(TideCondition, boxes) + nboxes * sizeof(TideBox);
+	TideCondition *condition;
+
+	if (!AllocSizeIsValid(size))
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("condition has too many alternatives"),
+						errhint("Join the table with a list of the values instead.")));
+	condition = palloc0(size);
+	SET_VARSIZE(condition, offsetof(TideCondition, boxes));
+	return condition;
+}
+
+/* Adds an alternative to a condition that has room for it. */
+void
+tide_condition_add(TideCondition *condition, const TideBox *box)
+{
+	condition->boxes[condition->nboxes++] = *box;
+	SET_VARSIZE(condition, offsetof(TideCondition, boxes) + condition->nboxes * sizeof(TideBox));
+}
+
+Datum
+tide_either(PG_FUNCTION_ARGS)
+{
+	const TideCondition *a = (TideCondition *) PG_GETARG_POINTER(0);
+	const TideCondition *b = (TideCondition *) PG_GETARG_POINTER(1);
+	TideCondition *either = tide_condition_create(a->nboxes + b->nboxes);
+
+	for (int i = 0; i < a->nboxes; i++)
+		tide_condition_add(either, &a->boxes[i]);
+	for (int i = 0; i < b->nboxes; i++)
+		tide_condition_add(either, &b->boxes[i]);
+	PG_RETURN_POINTER(either);
+}
+
+Datum
+tide_both(PG_FUNCTION_ARGS)
+{
+	const TideCondition *a = (TideCondition *) PG_GETARG_POINTER(0);
+	const TideCondition *b = (TideCondition *) PG_GETARG_POINTER(1);
+	int count = (int) Min((int64) a->nboxes * b->nboxes, PG_INT32_MAX);
+	TideCondition *both = tide_condition_create(count);
+
+	for (int i = 0; i < count; i++)
+	{
+		TideBox box = a->boxes[i / b->nboxes];
+
+		if (tide_box_intersect(&box, &b->boxes[i % b->nboxes]))
+			tide_condition_add(both, &box);
+	}
+	PG_RETURN_POINTER(both);
+}
+
+/*
+ * start @@ condition.  An index condition can name only one column, which cannot
+ * tell whether the row qualifies; a recheck is left to the original's filter.
+ */
+Datum
+tide_admits(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(true);
+}
+
+/* range @@ condition, for rechecks.  A NULL range can satisfy a condition. */
+Datum
+tide_satisfies(PG_FUNCTION_ARGS)
+{
+	const TideCondition *condition;
+	TideEntry entry;
+
+	if (PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+	condition = (TideCondition *) PG_GETARG_POINTER(1);
+
+	tide_range_entry(PG_GETARG_DATUM(0), PG_ARGISNULL(0), &entry);
+	for (int i = 0; i < condition->nboxes; i++)
+		if (tide_box_has(&condition->boxes[i], &entry))
+			PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(false);
+}
+
+Datum
+tide_condition_in(PG_FUNCTION_ARGS)
+{
+	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					errmsg("cannot accept a value of type tide_condition"),
+					errhint("Write the condition with lower(), upper() and the like.")));
+	PG_RETURN_VOID();
+}
+
+Datum
+tide_condition_out(PG_FUNCTION_ARGS)
+{
+	const TideCondition *condition = (TideCondition *) PG_GETARG_POINTER(0);
+
+	PG_RETURN_CSTRING(psprintf("<condition of %d boxes>", condition->nboxes));
+}
