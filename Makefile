@@ -5,7 +5,7 @@ PGFILEDESC = "tide - index access methods for ranges"
 top := $(dir $(firstword $(MAKEFILE_LIST)))
 in_top = $(patsubst $(top)%,%,$(sort $(wildcard $(addprefix $(top),$(1)))))
 
-OBJS = $(patsubst %.c,%.o,$(call in_top,src/*.c src/*/*.c))
+OBJS = $(patsubst %.c,%.o,$(call in_top,src/*.c src/*/*.c src/*/*/*.c))
 DATA = $(call in_top,sql/tide--*.sql)
 REGRESS = $(basename $(notdir $(call in_top,expected/*.out)))
 REGRESS_OPTS = --load-extension=tide
@@ -28,7 +28,7 @@ $(error PGXS was not found: install the PostgreSQL server headers, or set PG_CON
 endif
 include $(PGXS)
 
-$(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h) | object-dirs
+$(OBJS): $(wildcard $(top)src/*.h $(top)src/*/*.h $(top)src/*/*/*.h) | object-dirs
 
 # For a build outside the source tree
 .PHONY: object-dirs

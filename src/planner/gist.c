@@ -15,7 +15,7 @@
 
 #include "condition/scankeys.h"
 #include "planner/planner.h"
-#include "planner/quals.h"
+#include "planner/match/quals.h"
 
 /* The clauses of a GiST path as those of our index, or NIL unless each narrows our scan. */
 static List *

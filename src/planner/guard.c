@@ -15,7 +15,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/pathnode.h"
 
-#include "planner/early.h"
+#include "planner/match/early.h"
 #include "planner/planner.h"
 
 /* CASE WHEN tests THEN expr END */

@@ -18,11 +18,11 @@ extern void tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_c
 extern Cost tide_feed_cost(PlannerInfo *root, IndexOptInfo *index, List *quals, double scans,
 						   double operators, double *rows);
 
-/* paths.c */
+/* scan_path.c */
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 extern RestrictInfo *tide_original_of(const IndexOptInfo *index, RestrictInfo *info);
 
-/* orderpath.c */
+/* ordered_path.c */
 extern void tide_add_ordered_paths(PlannerInfo *root, RelOptInfo *rel);
 extern void tide_limit_ordered_joins(PlannerInfo *root, RelOptInfo *join);
 
@@ -36,11 +36,11 @@ extern void tide_guard_paths(PlannerInfo *root, RelOptInfo *rel);
 extern IndexPath *tide_index_path(Path *path);
 extern void tide_refine_rows(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
 
-/* peakpath.c */
+/* planner/aggregate/peak_path.c */
 extern void tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 							   GroupPathExtraData *extra);
 
-/* aggpath.c */
+/* planner/aggregate/path.c */
 extern void tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 									 GroupPathExtraData *extra);
 

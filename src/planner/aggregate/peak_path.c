@@ -1,0 +1,117 @@
+/*
+ * peak_path.c
+ *	  Planning tide_peak of one table, or of all its partitions, as a TidePeak node.
+ *
+ * Peaks of parts do not add up to that of the whole, so there is no partial state,
+ * and the node stands in for the scan and the aggregate together.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "utils/lsyscache.h"
+
+#include "executor/peak.h"
+#include "planner/aggregate/planning.h"
+#include "planner/planner.h"
+
+/* In operators: storing a row's start and end, and searching them.  The aggregate's step is 4. */
+#define ROW_OPERATORS 1.0
+
+static Node *
+argument(const Aggref *aggregate, int number)
+{
+	return tide_strip_relabel((Node *) list_nth_node(TargetEntry, aggregate->args, number)->expr);
+}
+
+static bool
+is_half_open(const char *brackets)
+{
+	return brackets && strcmp(brackets, "[)") == 0;
+}
+
+/* Are the aggregate's ranges those that the node makes of the index's entries? */
+static bool
+matches_index(const TideDeriver *d, const Aggref *aggregate)
+{
+	bool has_pairs = d->axis->is_pair ||
+					 is_half_open(tide_constructor_brackets(tide_strip_relabel((Node *) d->range)));
+	TideQuestion question = {0};
+
+	/* A cast that changes no bits may yet change the order. */
+	if (list_length(aggregate->args) == 2)
+		return has_pairs &&
+			   getBaseType(linitial_oid(aggregate->aggargtypes)) == d->axis->element_type &&
+			   equal(argument(aggregate, 0), d->start) && equal(argument(aggregate, 1), d->end);
+	return getBaseType(linitial_oid(aggregate->aggargtypes)) == d->axis->range_type &&
+		   tide_match_range(d, argument(aggregate, 0), &question) &&
+		   (question.brackets[0] == '\0' || (has_pairs && is_half_open(question.brackets)));
+}
+
+/* To the rest of the planning, a peak is like a sum of lengths: it reads every start and end. */
+static bool
+add_peak(TideAggChoice *choice, Aggref *aggregate)
+{
+	TideAggPlan *plan = &choice->plan;
+	int pass;
+
+	if (plan->nmeasures == TIDE_MAX_MEASURES || !matches_index(&choice->d, aggregate))
+		return false;
+	pass = tide_agg_add_filter(choice, tide_agg_filter_clauses(aggregate->aggfilter));
+	plan->measures[plan->nmeasures++] =
+		(TideMeasure){.function = TIDE_SUM, .operand = TIDE_OF_LENGTH, .pass = (uint8) pass};
+	return pass >= 0;
+}
+
+/* The distinct aggregates of an output, or NIL if it needs more than peaks. */
+static List *
+peaks_of(PathTarget *target, List *having)
+{
+	List *found = pull_var_clause((Node *) list_make2(target->exprs, having),
+								  PVC_INCLUDE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS |
+									  PVC_INCLUDE_PLACEHOLDERS);
+	ListCell *cell;
+
+	foreach(cell, found)
+	{
+		const Aggref *aggregate = lfirst(cell);
+
+		if (!IsA(aggregate, Aggref) || aggregate->aggdistinct || aggregate->aggorder ||
+			!tide_is_peak(aggregate->aggfnoid))
+			return NIL;
+	}
+	return list_concat_unique(NIL, found);
+}
+
+/* Adds the path, if there is one, to the relation of a query's groups. */
+void
+tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
+				   GroupPathExtraData *extra)
+{
+	static CustomPathMethods methods = {.CustomName = "TidePeak"};
+	const Query *parse = root->parse;
+	List *having = (List *) extra->havingQual;
+	TideAggQuery query = {.scans = 1, .add_measure = add_peak};
+	TideAggChoice *choice;
+	CustomPath *path;
+
+	if (!tide_enable_count || !enable_indexscan || !enable_indexonlyscan || !parse->hasAggs ||
+		parse->groupClause || parse->groupingSets || root->hasPseudoConstantQuals ||
+		input->reloptkind != RELOPT_BASEREL || IS_DUMMY_REL(input))
+		return;
+	query.aggregates = peaks_of(output->reltarget, having);
+	choice = query.aggregates != NIL ? tide_agg_choose_all(root, input, &query) : NULL;
+	if (choice == NULL)
+		return;
+	choice->cost += choice->plan.nmeasures * input->rows * ROW_OPERATORS * cpu_operator_cost;
+
+	/* The plan is made as for any aggregate, and finds its executor by name. */
+	path = tide_agg_path(choice, &query, output->reltarget, NULL, having);
+	methods.PlanCustomPath = path->methods->PlanCustomPath;
+	path->methods = &methods;
+	path->path.parent = output;
+	add_path(output, &path->path);
+}
