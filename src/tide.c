@@ -16,9 +16,9 @@
 #include "access/options.h"
 #include "condition/strategy.h"
 #include "core/kernel.h"
-#include "executor/aggplan.h"
+#include "executor/aggregate/plan.h"
 #include "executor/indexscan.h"
-#include "executor/peak.h"
+#include "executor/peak/sweep.h"
 #include "planner/neighbours.h"
 #include "planner/planner.h"
 

@@ -14,7 +14,7 @@
 #include "optimizer/pathnode.h"
 #include "utils/lsyscache.h"
 
-#include "executor/peak.h"
+#include "executor/peak/sweep.h"
 #include "planner/aggregate/planning.h"
 #include "planner/planner.h"
 

@@ -5,7 +5,7 @@
 #ifndef TIDE_PLANNER_AGGREGATE_PLANNING_H
 #define TIDE_PLANNER_AGGREGATE_PLANNING_H
 
-#include "executor/aggplan.h"
+#include "executor/aggregate/plan.h"
 #include "planner/match/deriver.h"
 
 typedef struct TideAggChoice TideAggChoice;

@@ -2,12 +2,12 @@
  * groups.h
  *	  Dealing a scan's matches out to the totals of their groups.
  */
-#ifndef TIDE_GROUPS_H
-#define TIDE_GROUPS_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_GROUPS_H
+#define TIDE_EXECUTOR_AGGREGATE_GROUPS_H
 
-#include "executor/bucket.h"
-#include "executor/source.h"
-#include "executor/totals.h"
+#include "executor/aggregate/bucket.h"
+#include "executor/aggregate/scans.h"
+#include "executor/aggregate/totals.h"
 
 /* What tells groups apart.  It is compared as bytes, so what is NULL or not grouped by is zero. */
 typedef struct TideGroupId
@@ -45,4 +45,4 @@ extern int64 tide_groups_add_pass(TideGroups *groups, int pass);
 extern void tide_groups_add_unmatched(TideGroups *groups);
 extern void tide_groups_flush(TideGroups *groups);
 
-#endif /* TIDE_GROUPS_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_GROUPS_H */

@@ -16,7 +16,7 @@
 #include "utils/timestamp.h"
 
 #include "compat.h"
-#include "executor/totals.h"
+#include "executor/aggregate/totals.h"
 
 /* The fields before the digits of a numeric that is sent or serialised */
 #define NUMERIC_FIELDS 4

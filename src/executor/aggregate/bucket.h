@@ -2,8 +2,8 @@
  * bucket.h
  *	  The stretches of time over which a GROUP BY expression has one value.
  */
-#ifndef TIDE_BUCKET_H
-#define TIDE_BUCKET_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_BUCKET_H
+#define TIDE_EXECUTOR_AGGREGATE_BUCKET_H
 
 #include "lib/rbtree.h"
 #include "nodes/execnodes.h"
@@ -55,4 +55,4 @@ tide_bucket_of(TideBuckets *buckets, uint64 at)
 																	 tide_bucket_find(buckets, at);
 }
 
-#endif /* TIDE_BUCKET_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_BUCKET_H */

@@ -13,7 +13,7 @@
 #include "utils/fmgrprotos.h"
 #include "utils/timestamp.h"
 
-#include "executor/totals.h"
+#include "executor/aggregate/totals.h"
 
 #define CLOSED_FLAG TIDE_FORM_FLAG(TIDE_FORM_CLOSED)
 

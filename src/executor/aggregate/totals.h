@@ -2,12 +2,12 @@
  * totals.h
  *	  The running state of one aggregate over entries.
  */
-#ifndef TIDE_TOTALS_H
-#define TIDE_TOTALS_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_TOTALS_H
+#define TIDE_EXECUTOR_AGGREGATE_TOTALS_H
 
 #include "column/pair.h"
 #include "core/batch.h"
-#include "executor/aggplan.h"
+#include "executor/aggregate/plan.h"
 
 /* Sums of integers are kept in two parts, as those of intervals are in days and the rest. */
 #define TIDE_INTEGER_UNIT (INT64CONST(1) << 32)
@@ -50,4 +50,4 @@ extern void tide_total_add_row(TideTotal *total, const TideMeter *meter, uint16 
 /* partial.c */
 extern Datum tide_partial_state(const TideTotal *total, const TideMeter *meter, bool *isnull);
 
-#endif /* TIDE_TOTALS_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_TOTALS_H */

@@ -1,5 +1,5 @@
 /*
- * aggplan.h
+ * plan.h
  *	  The node that aggregates from an index, as the planner hands it to the executor.
  *
  * The node stands in for the scan of one table and the first half of an aggregate:
@@ -10,8 +10,8 @@
  * Its scan tuple has the measures, the grouped keys, the bucket, the child's
  * columns, and last the table's columns that the conditions name.
  */
-#ifndef TIDE_AGGPLAN_H
-#define TIDE_AGGPLAN_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_PLAN_H
+#define TIDE_EXECUTOR_AGGREGATE_PLAN_H
 
 #include "nodes/extensible.h"
 
@@ -119,4 +119,4 @@ enum
 extern const CustomScanMethods tide_count_scan_methods;
 extern const CustomScanMethods tide_aggregate_scan_methods;
 
-#endif /* TIDE_AGGPLAN_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_PLAN_H */

@@ -12,7 +12,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "executor/groups.h"
+#include "executor/aggregate/groups.h"
 
 #define ODD_FLAGS                                                                                  \
 	((TIDE_FORM_FLAGS & ~TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) | TIDE_KEY_NULL_FLAG(0) |               \

@@ -1,11 +1,11 @@
 /*
- * tally.h
+ * overlaps.h
  *	  Counting the rows that overlap each of many windows.
  */
-#ifndef TIDE_TALLY_H
-#define TIDE_TALLY_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_OVERLAPS_H
+#define TIDE_EXECUTOR_AGGREGATE_OVERLAPS_H
 
-#include "executor/source.h"
+#include "executor/aggregate/scans.h"
 
 typedef struct TideTally TideTally;
 
@@ -13,4 +13,4 @@ extern TideTally *tide_tally_create(TideSource *source);
 extern bool tide_tally_count(TideTally *tally, const TideSink *probing, int64 *count);
 extern void tide_tally_forget(TideTally *tally);
 
-#endif /* TIDE_TALLY_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_OVERLAPS_H */

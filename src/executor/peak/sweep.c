@@ -1,5 +1,5 @@
 /*
- * peak.c
+ * sweep.c
  *	  The greatest number of ranges that share a point.
  *
  * The level goes up at each start and down at each end, and the peak is the highest
@@ -20,7 +20,7 @@
 #include "utils/typcache.h"
 
 #include "core/radix.h"
-#include "executor/peak.h"
+#include "executor/peak/sweep.h"
 
 #define FEW_EVENTS 4096 /* are sorted with no histogram */
 #define SAMPLES 512

@@ -2,8 +2,8 @@
  * events.h
  *	  The starts and ends of a set of ranges, kept in no order, in memory or on disk.
  */
-#ifndef TIDE_EVENTS_H
-#define TIDE_EVENTS_H
+#ifndef TIDE_EXECUTOR_PEAK_EVENTS_H
+#define TIDE_EXECUTOR_PEAK_EVENTS_H
 
 #include "storage/fd.h"
 
@@ -101,4 +101,4 @@ tide_events_add(TideEvents *events, TideEventKind kind, uint64 at)
 	memcpy(tide_events_extend(events, kind, 1, sizeof(at)), &at, sizeof(at));
 }
 
-#endif /* TIDE_EVENTS_H */
+#endif /* TIDE_EXECUTOR_PEAK_EVENTS_H */

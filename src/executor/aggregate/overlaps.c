@@ -1,5 +1,5 @@
 /*
- * tally.c
+ * overlaps.c
  *	  Counting the rows that overlap each of many windows.
  *
  * A row misses a window by starting after it or by ending before it, never both.
@@ -14,7 +14,7 @@
 #include "utils/memutils.h"
 
 #include "core/radix.h"
-#include "executor/tally.h"
+#include "executor/aggregate/overlaps.h"
 
 /* In about nanoseconds: sorting a row, and what a probe does */
 #define ROW_WORK 40.0

@@ -1,8 +1,8 @@
 /*
- * peaknode.c
+ * node.c
  *	  The node TidePeak, which finds the peaks of one table from its index.
  *
- * Its plan is laid out as aggplan.h describes, with a measure for each peak, but it
+ * Its plan is laid out as executor/aggregate/plan.h describes, with a measure for each peak, but it
  * returns one row of results and not of partial states.
  */
 #include "postgres.h"
@@ -11,8 +11,8 @@
 #include "executor/executor.h"
 
 #include "compat.h"
-#include "executor/peak.h"
-#include "executor/source.h"
+#include "executor/peak/sweep.h"
+#include "executor/aggregate/scans.h"
 
 typedef struct Collector
 {

@@ -16,7 +16,7 @@
 #include "utils/fmgroids.h"
 #include "utils/timestamp.h"
 
-#include "executor/bucket.h"
+#include "executor/aggregate/bucket.h"
 
 /* Nothing is tried outside the years 1 to 9999, where it could fail for a value that no row has. */
 #define FIRST_SAFE_DAY (-730119)

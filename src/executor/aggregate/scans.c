@@ -1,5 +1,5 @@
 /*
- * source.c
+ * scans.c
  *	  The index scans of a node that aggregates.
  *
  * One evaluation of the conditions serves several scans: one for each FILTER, each
@@ -22,7 +22,7 @@
 
 #include "column/constructor.h"
 #include "compat.h"
-#include "executor/source.h"
+#include "executor/aggregate/scans.h"
 
 static CustomScan *
 plan_of(const TideSource *source)

@@ -1,16 +1,16 @@
 /*
- * source.h
+ * scans.h
  *	  The index scans of a node that aggregates.
  */
-#ifndef TIDE_SOURCE_H
-#define TIDE_SOURCE_H
+#ifndef TIDE_EXECUTOR_AGGREGATE_SCANS_H
+#define TIDE_EXECUTOR_AGGREGATE_SCANS_H
 
 #include "nodes/execnodes.h"
 
 #include "access/feed.h"
 #include "condition/scankeys.h"
 #include "column/pair.h"
-#include "executor/aggplan.h"
+#include "executor/aggregate/plan.h"
 
 struct ExplainState;
 
@@ -62,4 +62,4 @@ extern bool tide_source_hidden(TideSource *source, TupleTableSlot *row, TidePair
 extern TupleTableSlot *tide_source_project(TideSource *source);
 extern void tide_source_explain(const TideSource *source, List *ancestors, struct ExplainState *es);
 
-#endif /* TIDE_SOURCE_H */
+#endif /* TIDE_EXECUTOR_AGGREGATE_SCANS_H */

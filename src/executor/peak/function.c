@@ -1,5 +1,5 @@
 /*
- * peakagg.c
+ * function.c
  *	  The aggregate tide_peak, of a range or of a start and an end.
  */
 #include "postgres.h"
@@ -15,7 +15,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "executor/peak.h"
+#include "executor/peak/sweep.h"
 
 PG_FUNCTION_INFO_V1(tide_peak_range_step);
 PG_FUNCTION_INFO_V1(tide_peak_pair_step);

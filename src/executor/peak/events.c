@@ -13,7 +13,7 @@
 #include "miscadmin.h"
 #include "utils/wait_event.h"
 
-#include "executor/events.h"
+#include "executor/peak/events.h"
 
 /* Sizes with the header.  A chunk may always grow to the second, on which SSPACE is based. */
 #define FIRST_CHUNK 128

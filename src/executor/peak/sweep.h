@@ -1,24 +1,24 @@
 /*
- * peak.h
+ * sweep.h
  *	  The greatest number of ranges that share a point.
  */
-#ifndef TIDE_PEAK_H
-#define TIDE_PEAK_H
+#ifndef TIDE_EXECUTOR_PEAK_SWEEP_H
+#define TIDE_EXECUTOR_PEAK_SWEEP_H
 
 #include "nodes/extensible.h"
 
 #include "column/pair.h"
-#include "executor/events.h"
+#include "executor/peak/events.h"
 
-/* peak.c */
+/* sweep.c */
 extern void tide_peak_add_pair(TideEvents *events, const TidePair *pair);
 extern void tide_peak_add_range(TideEvents *events, const TideRange *range);
 extern int64 tide_peak_of(const TideEvents *events);
 
-/* peakagg.c */
+/* function.c */
 extern bool tide_is_peak(Oid aggregate);
 
-/* peaknode.c */
+/* node.c */
 extern const CustomScanMethods tide_peak_scan_methods;
 
-#endif /* TIDE_PEAK_H */
+#endif /* TIDE_EXECUTOR_PEAK_SWEEP_H */

@@ -1,6 +1,6 @@
 /*
- * aggnode.c
- *	  Running the node that aggregates from an index; aggplan.h describes it.
+ * node.c
+ *	  Running the node that aggregates from an index; plan.h describes it.
  */
 #include "postgres.h"
 
@@ -12,8 +12,8 @@
 #include "utils/uuid.h"
 
 #include "compat.h"
-#include "executor/groups.h"
-#include "executor/tally.h"
+#include "executor/aggregate/groups.h"
+#include "executor/aggregate/overlaps.h"
 
 typedef struct AggNode
 {
