@@ -18,6 +18,7 @@
 #include "access/callbacks.h"
 #include "heap/check.h"
 #include "heap/predicate.h"
+#include "access/ordered_scan.h"
 #include "access/scan.h"
 #include "core/tidsort.h"
 
@@ -143,38 +144,6 @@ tide_scan_start(IndexScanDesc scan)
 
 	pgstat_count_index_scan(scan->indexRelation);
 	tide_count_search(scan);
-}
-
-/* Makes room for the matches of one more batch.  The scan's arrays may move. */
-void
-tide_scan_reserve(TideScan *state, bool with_entries)
-{
-	if (state->count + TIDE_BLOCK_ENTRIES > state->capacity)
-	{
-		state->tids = repalloc(state->tids, sizeof(TideTid) * 2 * 2 * state->capacity);
-		if (state->entries)
-			state->entries = repalloc(state->entries, sizeof(TideEntry) * 2 * state->capacity);
-		state->capacity *= 2;
-	}
-	if (with_entries && state->entries == NULL)
-		state->entries =
-			MemoryContextAlloc(GetMemoryChunkContext(state), sizeof(TideEntry) * state->capacity);
-}
-
-/* The scan's means of visiting the table, made when it is first needed. */
-TideFetcher *
-tide_scan_fetcher(IndexScanDesc scan)
-{
-	TideScan *state = scan->opaque;
-
-	if (state->fetcher == NULL)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(state));
-
-		state->fetcher = tide_fetcher_create(scan, &state->shedder);
-		MemoryContextSwitchTo(caller);
-	}
-	return state->fetcher;
 }
 
 /* Moves to the next leaf, taking on another share of a parallel scan if none is in hand. */

@@ -1,57 +1,13 @@
 /*
  * scan.h
- *	  The state of a scan.
+ *	  What our own plan nodes call in a scan, beside the callbacks.
  */
 #ifndef TIDE_SCAN_H
 #define TIDE_SCAN_H
 
-#include "access/genam.h"
-#include "access/relscan.h"
-
-#include "heap/fetch.h"
-#include "condition/scankeys.h"
-#include "access/ordered_scan.h"
-#include "column/tuple.h"
-#include "heap/visible.h"
-#include "tree/walk.h"
-
-/* Marks, in a scan's copy, an entry whose heap block was not all-visible. */
-#define TIDE_DOUBTFUL 0x8000
-
-typedef struct TideScan
-{
-	TideIndex index;
-	TideColumns columns;
-	TideQuery query;
-	bool started;
-
-	/* Matches that have been read but not yet returned */
-	TideTid *tids;		/* followed by as much room for sorting */
-	TideEntry *entries; /* only in an index-only scan */
-	int count;
-	int next;
-	int prefetched;
-	int checked; /* the entries before this one need no visit to the table */
-	int capacity;
-	int goal; /* how many to read ahead */
-
-	/* Rows of the pinned heap block that the fetcher holds for tide_scan_next_row() */
-	int nrows;
-	int next_row;
-
-	Buffer map;					/* a page of the visibility map */
-	TideFetcher *fetcher;		/* for our own visits to the table */
-	TideVisibility *visibility; /* what an aggregate has learnt from those */
-	TideOrderedScan *ordered;	/* NULL unless the rows are wanted in order */
-	MemoryContext order_context;
-	TideShedder shedder;
-	TideTupleSpace returned;
-	TideWalk walk;
-} TideScan;
+#include "access/scan_state.h"
 
 extern void tide_scan_start(IndexScanDesc scan);
-extern void tide_scan_reserve(TideScan *state, bool with_entries);
-extern TideFetcher *tide_scan_fetcher(IndexScanDesc scan);
 extern bool tide_scan_next_row(IndexScanDesc scan, TupleTableSlot *slot);
 
 #endif /* TIDE_SCAN_H */

@@ -7,7 +7,15 @@
 #define TIDE_CONDITION_DATATYPE_H
 
 #include "column/axis.h"
-#include "access/ordered_scan.h"
+#include "core/rank.h"
+
+/* What the planner asks of a scan, through tide_order() */
+typedef struct TideOrderRequest
+{
+	TideOrdering ordering;
+	bool of_argument; /* of a range constructor, which an empty range hides */
+	int32 wanted;	  /* about how many rows */
+} TideOrderRequest;
 
 /* A union of boxes; never toasted */
 typedef struct TideCondition

@@ -22,7 +22,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "access/ordered_scan.h"
+#include "condition/order_request.h"
 #include "condition/strategy.h"
 #include "compat.h"
 #include "planner/match/deriver.h"

@@ -12,7 +12,7 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "access/ordered_scan.h"
+#include "condition/order_request.h"
 #include "planner/estimate/estimate.h"
 #include "planner/planner.h"
 
