@@ -19,7 +19,7 @@
 #include "executor/aggregate/plan.h"
 #include "executor/indexscan.h"
 #include "executor/peak/sweep.h"
-#include "planner/neighbours.h"
+#include "planner/aggregate/neighbours.h"
 #include "planner/planner.h"
 
 PG_MODULE_MAGIC;

@@ -15,7 +15,7 @@
 
 #include "compat.h"
 #include "planner/aggregate/planning.h"
-#include "planner/neighbours.h"
+#include "planner/aggregate/neighbours.h"
 #include "planner/planner.h"
 #include "planner/match/rights.h"
 

@@ -18,7 +18,7 @@
 
 #include "compat.h"
 #include "planner/aggregate/planning.h"
-#include "planner/neighbours.h"
+#include "planner/aggregate/neighbours.h"
 
 /* In operators: starting a scan */
 #define PROBE_OPERATORS 20.0

@@ -22,7 +22,7 @@
 
 #include "compat.h"
 #include "planner/aggregate/planning.h"
-#include "planner/neighbours.h"
+#include "planner/aggregate/neighbours.h"
 #include "planner/planner.h"
 
 bool tide_enable_count = true;

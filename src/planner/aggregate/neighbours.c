@@ -16,7 +16,7 @@
 #include "optimizer/pathnode.h"
 #include "parser/parsetree.h"
 
-#include "planner/neighbours.h"
+#include "planner/aggregate/neighbours.h"
 
 /* Looks below the steps that the server puts on a finished scan, which keep all its rows. */
 static const Path *
