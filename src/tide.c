@@ -7,20 +7,36 @@
  */
 #include "postgres.h"
 
+#include "access/amapi.h"
 #include "commands/vacuum.h"
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 #include "utils/guc.h"
 
-#include "access/callbacks.h"
+#include "access/build.h"
+#include "access/insert.h"
 #include "access/options.h"
+#include "access/scan.h"
+#include "access/vacuum.h"
+#include "access/validate.h"
 #include "condition/strategy.h"
 #include "core/kernel.h"
+#include "executor/aggregate/node.h"
 #include "executor/aggregate/plan.h"
 #include "executor/indexscan.h"
+#include "executor/peak/node.h"
 #include "executor/peak/sweep.h"
+#include "planner/aggregate/choice.h"
 #include "planner/aggregate/neighbours.h"
-#include "planner/planner.h"
+#include "planner/aggregate/path.h"
+#include "planner/aggregate/peak_path.h"
+#include "planner/estimate/cost.h"
+#include "planner/estimate/rows.h"
+#include "planner/gist.h"
+#include "planner/guard.h"
+#include "planner/match/derive.h"
+#include "planner/ordered_path.h"
+#include "planner/scan_path.h"
 
 PG_MODULE_MAGIC;
 

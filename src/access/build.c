@@ -11,11 +11,11 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 
-#include "access/callbacks.h"
+#include "access/build.h"
 #include "access/collect.h"
-#include "column/columns.h"
 #include "access/options.h"
-#include "maintain/maintain.h"
+#include "column/columns.h"
+#include "maintain/seal.h"
 #include "tree/insert.h"
 #include "tree/load.h"
 

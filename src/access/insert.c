@@ -8,8 +8,8 @@
 
 #include "commands/trigger.h"
 
-#include "access/callbacks.h"
 #include "access/iet.h"
+#include "access/insert.h"
 #include "access/options.h"
 #include "heap/predicate.h"
 #include "tree/insert.h"

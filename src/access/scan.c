@@ -15,12 +15,11 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "access/callbacks.h"
-#include "heap/check.h"
-#include "heap/predicate.h"
 #include "access/ordered_scan.h"
 #include "access/scan.h"
 #include "core/tidsort.h"
+#include "heap/check.h"
+#include "heap/predicate.h"
 
 /* A scan reads little ahead at first, in case few rows are wanted, and then ever more. */
 #define FIRST_GOAL 256

@@ -10,8 +10,11 @@
 
 #include "storage/indexfsm.h"
 
-#include "access/callbacks.h"
-#include "maintain/maintain.h"
+#include "access/vacuum.h"
+#include "maintain/compact.h"
+#include "maintain/remove.h"
+#include "maintain/seal.h"
+#include "maintain/sweep.h"
 
 /*
  * ambulkdelete: removes every entry whose TID the callback calls dead.  Once this

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "access/amapi.h"
 #include "access/htup_details.h"
 #include "catalog/pg_amop.h"
 #include "catalog/pg_opclass.h"
@@ -17,7 +18,7 @@
 #include "utils/regproc.h"
 #include "utils/syscache.h"
 
-#include "access/callbacks.h"
+#include "access/validate.h"
 #include "column/columns.h"
 #include "condition/compare.h"
 #include "condition/strategy.h"

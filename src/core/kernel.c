@@ -8,6 +8,7 @@
 #include "c.h"
 
 #include "core/kernel.h"
+#include "core/kernel_avx2.h"
 
 /* Multiplying eight bytes of 0 or 1 by this gathers them in the top byte. */
 #ifdef WORDS_BIGENDIAN

@@ -12,6 +12,7 @@
  */
 #include "postgres.h"
 
+#include "access/amapi.h"
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "executor/executor.h"
@@ -19,7 +20,6 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/guc.h"
 
-#include "access/callbacks.h"
 #include "access/scan.h"
 #include "compat.h"
 #include "executor/indexscan.h"

@@ -7,7 +7,7 @@
 #include "miscadmin.h"
 #include "tcop/utility.h"
 
-#include "access/callbacks.h"
+#include "access/vacuum.h"
 #include "inspect/target.h"
 
 PG_FUNCTION_INFO_V1(tide_compact);

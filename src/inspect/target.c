@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/amapi.h"
 #include "access/relation.h"
 #include "access/table.h"
 #include "access/xlog.h"
@@ -14,7 +15,8 @@
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 
-#include "access/callbacks.h"
+#include "access/build.h"
+#include "compat.h"
 #include "inspect/target.h"
 
 static void refuse_relation(Oid oid) __attribute__((noreturn));

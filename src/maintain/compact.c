@@ -20,7 +20,8 @@
 #include "storage/indexfsm.h"
 
 #include "compat.h"
-#include "maintain/maintain.h"
+#include "maintain/compact.h"
+#include "maintain/sweep.h"
 #include "storage/sort.h"
 #include "tree/load.h"
 #include "tree/walk.h"

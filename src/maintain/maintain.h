@@ -1,6 +1,6 @@
 /*
  * maintain.h
- *	  The parts of VACUUM, and compaction.
+ *	  What the parts of VACUUM, and compaction, share.
  *
  * The caller holds a lock on the table that keeps other VACUUMs and
  * compactions out.  So only the caller removes pages or trees, while other
@@ -45,24 +45,5 @@ tide_block_set_add(TideBlockSet *set, BlockNumber block)
 	if (block < set->nblocks)
 		set->bits[block / BITS_PER_BYTE] |= 1 << block % BITS_PER_BYTE;
 }
-
-/* remove.c */
-extern void tide_remove(TideIndex *index, TideRemoval *removal);
-
-/* seal.c */
-extern void tide_seal(TideIndex *index, TideSummary *whole);
-
-/* merge.c */
-extern void tide_merge_children(TideIndex *index, uint32 tree, BlockNumber block, int level,
-								bool *changed);
-extern void tide_shrink_root(TideIndex *index, TideTree tree);
-
-/* sweep.c */
-extern void tide_free_page(TideIndex *index, char *image);
-extern void tide_set_orphans(TideIndex *index, bool possible);
-extern BlockNumber tide_sweep(TideIndex *index, const TideBlockSet *in_use);
-
-/* compact.c */
-extern uint64 tide_compact_trees(TideIndex *index);
 
 #endif /* TIDE_MAINTAIN_H */

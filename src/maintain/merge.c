@@ -12,7 +12,8 @@
 
 #include "miscadmin.h"
 
-#include "maintain/maintain.h"
+#include "maintain/merge.h"
+#include "maintain/sweep.h"
 
 /* Two nodes are merged if they fill no more than this, so that the result does not soon split. */
 #define MERGE_FILL 0.8

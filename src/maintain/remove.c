@@ -11,7 +11,6 @@
 #include "commands/vacuum.h"
 
 #include "compat.h"
-#include "maintain/maintain.h"
 #include "maintain/remove.h"
 
 /*

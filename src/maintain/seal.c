@@ -13,7 +13,9 @@
 #include "commands/vacuum.h"
 
 #include "compat.h"
-#include "maintain/maintain.h"
+#include "maintain/merge.h"
+#include "maintain/seal.h"
+#include "maintain/sweep.h"
 
 static void seal_bottom_tree(TideIndex *index, const TideRoute *route);
 

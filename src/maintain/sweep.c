@@ -12,7 +12,7 @@
 #include "storage/indexfsm.h"
 
 #include "compat.h"
-#include "maintain/maintain.h"
+#include "maintain/sweep.h"
 
 /* The trees that the top tree names, among those numbered below "next" */
 typedef struct LiveTrees

@@ -14,7 +14,9 @@
 #include "optimizer/restrictinfo.h"
 
 #include "condition/scankeys.h"
-#include "planner/planner.h"
+#include "planner/bitmap.h"
+#include "planner/estimate/usable.h"
+#include "planner/gist.h"
 #include "planner/match/quals.h"
 
 /* The clauses of a GiST path as those of our index, or NIL unless each narrows our scan. */

@@ -15,8 +15,10 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/pathnode.h"
 
+#include "planner/bitmap.h"
+#include "planner/estimate/usable.h"
+#include "planner/guard.h"
 #include "planner/match/early.h"
-#include "planner/planner.h"
 
 /* CASE WHEN tests THEN expr END */
 static Expr *

@@ -22,12 +22,15 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "condition/order_request.h"
 #include "condition/strategy.h"
-#include "compat.h"
-#include "planner/match/deriver.h"
-#include "planner/planner.h"
+#include "planner/estimate/usable.h"
+#include "planner/match/derive.h"
+#include "planner/match/operand.h"
+#include "planner/match/quals.h"
 #include "planner/match/rights.h"
+#include "planner/ordered_path.h"
 
 /* How many rows a scan gets ready at first, when no LIMIT says */
 #define USUAL_WANTED 32

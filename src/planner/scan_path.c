@@ -19,11 +19,12 @@
 #include "optimizer/restrictinfo.h"
 
 #include "compat.h"
-#include "planner/match/derive.h"
+#include "planner/bitmap.h"
 #include "planner/estimate/estimate.h"
-#include "planner/planner.h"
-
-bool tide_enable_rewrite = true;
+#include "planner/estimate/usable.h"
+#include "planner/match/derive.h"
+#include "planner/match/quals.h"
+#include "planner/scan_path.h"
 
 /*
  * The derived condition applies where the original does.  It has no security
@@ -65,25 +66,6 @@ with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exac
 		*lent = lappend(*lent, llast(all));
 	}
 	return all;
-}
-
-/* The clause that one was derived from, while it is lent; any other is its own original. */
-RestrictInfo *
-tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
-{
-	List *lists[] = {index->indrestrictinfo, index->rel->joininfo};
-
-	for (size_t i = 0; i < lengthof(lists); i++)
-	{
-		for (int at = 1; at < list_length(lists[i]); at++)
-		{
-			RestrictInfo *before = list_nth_node(RestrictInfo, lists[i], at - 1);
-
-			if (list_nth(lists[i], at) == info && before->clause_relids == info->clause_relids)
-				return before;
-		}
-	}
-	return info;
 }
 
 /*

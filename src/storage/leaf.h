@@ -11,7 +11,6 @@
 
 #include "storage/page.h"
 
-#define TIDE_LEAF_BLOCKS 48
 #define TIDE_LEAF_ENTRIES ((TIDE_LEAF_BLOCKS + 1) * TIDE_BLOCK_ENTRIES)
 
 typedef bool (*TideKeep)(const TideEntry *entry, const void *arg);

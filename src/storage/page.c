@@ -7,7 +7,7 @@
  */
 #include "postgres.h"
 
-#include "storage/leaf.h"
+#include "storage/page.h"
 #include "storage/policy.h"
 
 /* The format is the same under every compiler. */

@@ -28,6 +28,7 @@
 #define TIDE_COMPACTED 0x80000000U
 
 #define TIDE_MAX_HEIGHT 48
+#define TIDE_LEAF_BLOCKS 48
 #define TIDE_ANY_LEVEL (-1)
 
 typedef enum TidePageKind

@@ -13,7 +13,9 @@
 
 #include "compat.h"
 #include "executor/aggregate/groups.h"
+#include "executor/aggregate/node.h"
 #include "executor/aggregate/overlaps.h"
+#include "executor/aggregate/partial.h"
 
 typedef struct AggNode
 {

@@ -16,6 +16,7 @@
 #include "utils/timestamp.h"
 
 #include "compat.h"
+#include "executor/aggregate/partial.h"
 #include "executor/aggregate/totals.h"
 
 /* The fields before the digits of a numeric that is sent or serialised */

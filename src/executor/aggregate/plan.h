@@ -116,7 +116,4 @@ enum
 	TIDE_AGG_BUCKET	   /* none or one, with a CaseTestExpr for the bound */
 };
 
-extern const CustomScanMethods tide_count_scan_methods;
-extern const CustomScanMethods tide_aggregate_scan_methods;
-
 #endif /* TIDE_EXECUTOR_AGGREGATE_PLAN_H */

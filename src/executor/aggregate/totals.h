@@ -38,7 +38,6 @@ typedef struct TideLot
 	int count;
 } TideLot;
 
-/* totals.c */
 extern void tide_sum_overflowed(void) __attribute__((noreturn));
 extern bool tide_total_fits(const TideMeter *meter, const TideRect *bounds, uint16 flags);
 extern void tide_total_add_whole(TideTotal *total, const TideMeter *meter, const TideRect *bounds,
@@ -46,8 +45,5 @@ extern void tide_total_add_whole(TideTotal *total, const TideMeter *meter, const
 extern void tide_total_add_lot(TideTotal *total, const TideMeter *meter, const TideLot *lot);
 extern void tide_total_add_row(TideTotal *total, const TideMeter *meter, uint16 flags,
 							   const TidePair *bounds);
-
-/* partial.c */
-extern Datum tide_partial_state(const TideTotal *total, const TideMeter *meter, bool *isnull);
 
 #endif /* TIDE_EXECUTOR_AGGREGATE_TOTALS_H */

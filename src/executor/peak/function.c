@@ -15,6 +15,7 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
+#include "executor/peak/function.h"
 #include "executor/peak/sweep.h"
 
 PG_FUNCTION_INFO_V1(tide_peak_range_step);

@@ -9,10 +9,12 @@
 
 #include "commands/explain.h"
 #include "executor/executor.h"
+#include "nodes/extensible.h"
 
 #include "compat.h"
-#include "executor/peak/sweep.h"
 #include "executor/aggregate/scans.h"
+#include "executor/peak/node.h"
+#include "executor/peak/sweep.h"
 
 typedef struct Collector
 {

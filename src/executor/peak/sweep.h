@@ -5,20 +5,11 @@
 #ifndef TIDE_EXECUTOR_PEAK_SWEEP_H
 #define TIDE_EXECUTOR_PEAK_SWEEP_H
 
-#include "nodes/extensible.h"
-
 #include "column/pair.h"
 #include "executor/peak/events.h"
 
-/* sweep.c */
 extern void tide_peak_add_pair(TideEvents *events, const TidePair *pair);
 extern void tide_peak_add_range(TideEvents *events, const TideRange *range);
 extern int64 tide_peak_of(const TideEvents *events);
-
-/* function.c */
-extern bool tide_is_peak(Oid aggregate);
-
-/* node.c */
-extern const CustomScanMethods tide_peak_scan_methods;
 
 #endif /* TIDE_EXECUTOR_PEAK_SWEEP_H */

@@ -14,9 +14,15 @@
 #include "parser/parsetree.h"
 
 #include "compat.h"
-#include "planner/aggregate/planning.h"
+#include "planner/aggregate/choice.h"
+#include "planner/aggregate/conditions.h"
+#include "planner/aggregate/grouping.h"
+#include "planner/aggregate/measure.h"
 #include "planner/aggregate/neighbours.h"
-#include "planner/planner.h"
+#include "planner/estimate/cost.h"
+#include "planner/estimate/rows.h"
+#include "planner/estimate/usable.h"
+#include "planner/match/operand.h"
 #include "planner/match/rights.h"
 
 /* A pass does a part of the work of any scan of the same index. */
@@ -41,6 +47,8 @@ enum
 	PATH_PRIVATE,
 	PATH_HAVING
 };
+
+bool tide_enable_count = true;
 
 /* The work on each entry of a pass; 0 if summaries answer it. */
 static double
@@ -122,6 +130,15 @@ try_index(TideAggChoice *choice, const TideAggQuery *query)
 	return tide_may_execute(choice->d.root, (Node *) named);
 }
 
+/* May a node of ours stand in for the scan below a query's aggregates, whatever those are? */
+bool
+tide_agg_may_plan(const PlannerInfo *root, RelOptInfo *input)
+{
+	return tide_enable_count && enable_indexscan && enable_indexonlyscan && root->parse->hasAggs &&
+		   root->parse->groupingSets == NIL && !root->hasPseudoConstantQuals &&
+		   !IS_DUMMY_REL(input);
+}
+
 /* The server refuses to scan a materialized view that has not been filled. */
 static bool
 is_scannable(const RangeTblEntry *rte)
@@ -188,9 +205,10 @@ tide_agg_only_counts(const TideAggChoice *choice)
 	return !choice->plan.is_grouped;
 }
 
-static Plan *
-plan_node(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *clauses,
-		  List *children)
+/* PlanCustomPath, for any path that tide_agg_path() has made */
+Plan *
+tide_agg_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *clauses,
+			  List *children)
 {
 	List *fields = path->custom_private;
 	CustomScan *scan = makeNode(CustomScan);
@@ -217,9 +235,9 @@ plan_node(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 }
 
 static const CustomPathMethods count_methods = {.CustomName = "TideCount",
-												.PlanCustomPath = plan_node};
+												.PlanCustomPath = tide_agg_plan};
 static const CustomPathMethods aggregate_methods = {.CustomName = "TideAggregate",
-													.PlanCustomPath = plan_node};
+													.PlanCustomPath = tide_agg_plan};
 
 /*
  * The server points each expression that equals one of the scan tuple's at that, but

@@ -14,8 +14,10 @@
 
 #include "condition/scankeys.h"
 #include "condition/strategy.h"
-#include "planner/aggregate/planning.h"
+#include "planner/aggregate/conditions.h"
 #include "planner/match/early.h"
+#include "planner/match/operand.h"
+#include "planner/match/quals.h"
 
 /* A recheck takes the table's columns from a row of its own. */
 static bool
@@ -33,6 +35,18 @@ has_only_plain_columns(const TideAggChoice *choice, Expr *clause)
 			return false;
 	}
 	return true;
+}
+
+/* The number of the key that an expression is, if it shares that with no other column; or -1. */
+int
+tide_agg_match_key(const TideAggChoice *choice, Node *node)
+{
+	TideColumns columns = tide_index_columns(choice->d.index);
+
+	for (int k = 0; k < columns.nkey_columns && !tide_key_is_shared(&columns, k); k++)
+		if (match_index_to_operand(node, tide_key_column(&columns, k), choice->d.index))
+			return k;
+	return -1;
 }
 
 /* "key = ANY (array)", for a key that is stored whole. */

@@ -20,8 +20,13 @@
 
 #include "condition/compare.h"
 #include "condition/scankeys.h"
-#include "planner/aggregate/planning.h"
-#include "planner/estimate/estimate.h"
+#include "planner/aggregate/conditions.h"
+#include "planner/aggregate/grouping.h"
+#include "planner/aggregate/measure.h"
+#include "planner/estimate/sample.h"
+#include "planner/match/operand.h"
+#include "storage/index.h"
+#include "tree/walk.h"
 
 /* The index pages that are read to find out how long its history is */
 #define EXTENT_PAGES 32

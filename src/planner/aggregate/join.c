@@ -17,8 +17,11 @@
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
-#include "planner/aggregate/planning.h"
+#include "planner/aggregate/choice.h"
+#include "planner/aggregate/conditions.h"
+#include "planner/aggregate/join.h"
 #include "planner/aggregate/neighbours.h"
+#include "planner/match/operand.h"
 
 /* In operators: starting a scan */
 #define PROBE_OPERATORS 20.0

@@ -17,7 +17,9 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "planner/aggregate/planning.h"
+#include "planner/aggregate/conditions.h"
+#include "planner/aggregate/measure.h"
+#include "planner/match/operand.h"
 
 /* One end of an operand */
 typedef struct Side
@@ -86,18 +88,6 @@ is_not_null_column(const TideAggChoice *choice, Node *node)
 		return tuple && ((Form_pg_attribute) GETSTRUCT(tuple))->attnotnull;
 	}
 #endif
-}
-
-/* The number of the key that an expression is, if it shares that with no other column; or -1. */
-int
-tide_agg_match_key(const TideAggChoice *choice, Node *node)
-{
-	TideColumns columns = tide_index_columns(choice->d.index);
-
-	for (int k = 0; k < columns.nkey_columns && !tide_key_is_shared(&columns, k); k++)
-		if (match_index_to_operand(node, tide_key_column(&columns, k), choice->d.index))
-			return k;
-	return -1;
 }
 
 /* Is this a bound as an entry has it?  If so, it becomes the measure's operand. */
@@ -199,8 +189,7 @@ match_value(TideAggChoice *choice, Node *node, TideMeasure *measure, List **filt
 	Side start;
 	Side end;
 
-	if (function != F_TIMESTAMP_MI && function != F_TIMESTAMPTZ_MI && function != F_DATE_MI &&
-		function != F_INT2MI && function != F_INT4MI && function != F_INT8MI)
+	if (!tide_gives_length(function))
 	{
 		if (!match_side(choice, node, &start))
 			return false;

@@ -21,11 +21,11 @@
 #include "utils/selfuncs.h"
 
 #include "compat.h"
-#include "planner/aggregate/planning.h"
+#include "planner/aggregate/choice.h"
+#include "planner/aggregate/join.h"
 #include "planner/aggregate/neighbours.h"
-#include "planner/planner.h"
-
-bool tide_enable_count = true;
+#include "planner/aggregate/path.h"
+#include "planner/estimate/usable.h"
 
 /* The first half of the aggregation of one table */
 typedef struct Half
@@ -211,8 +211,7 @@ tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *outpu
 	const TideAggChoice *choice = NULL;
 	Path *path;
 
-	if (!tide_enable_count || !enable_indexscan || !enable_indexonlyscan || !parse->hasAggs ||
-		parse->groupingSets || root->hasPseudoConstantQuals || IS_DUMMY_REL(input) ||
+	if (!tide_agg_may_plan(root, input) ||
 		(input->reloptkind != RELOPT_BASEREL && input->reloptkind != RELOPT_JOINREL) ||
 		!(extra->flags & GROUPING_CAN_PARTIAL_AGG) || !has_our_index(root))
 		return;

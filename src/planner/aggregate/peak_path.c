@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
@@ -14,12 +15,19 @@
 #include "optimizer/pathnode.h"
 #include "utils/lsyscache.h"
 
+#include "executor/peak/function.h"
 #include "executor/peak/sweep.h"
-#include "planner/aggregate/planning.h"
-#include "planner/planner.h"
+#include "planner/aggregate/choice.h"
+#include "planner/aggregate/conditions.h"
+#include "planner/aggregate/join.h"
+#include "planner/aggregate/peak_path.h"
+#include "planner/match/operand.h"
 
 /* In operators: storing a row's start and end, and searching them.  The aggregate's step is 4. */
 #define ROW_OPERATORS 1.0
+
+static const CustomPathMethods peak_methods = {.CustomName = "TidePeak",
+											   .PlanCustomPath = tide_agg_plan};
 
 static Node *
 argument(const Aggref *aggregate, int number)
@@ -91,16 +99,13 @@ void
 tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 				   GroupPathExtraData *extra)
 {
-	static CustomPathMethods methods = {.CustomName = "TidePeak"};
-	const Query *parse = root->parse;
 	List *having = (List *) extra->havingQual;
 	TideAggQuery query = {.scans = 1, .add_measure = add_peak};
 	TideAggChoice *choice;
 	CustomPath *path;
 
-	if (!tide_enable_count || !enable_indexscan || !enable_indexonlyscan || !parse->hasAggs ||
-		parse->groupClause || parse->groupingSets || root->hasPseudoConstantQuals ||
-		input->reloptkind != RELOPT_BASEREL || IS_DUMMY_REL(input))
+	if (!tide_agg_may_plan(root, input) || root->parse->groupClause ||
+		input->reloptkind != RELOPT_BASEREL)
 		return;
 	query.aggregates = peaks_of(output->reltarget, having);
 	choice = query.aggregates != NIL ? tide_agg_choose_all(root, input, &query) : NULL;
@@ -110,8 +115,7 @@ tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 
 	/* The plan is made as for any aggregate, and finds its executor by name. */
 	path = tide_agg_path(choice, &query, output->reltarget, NULL, having);
-	methods.PlanCustomPath = path->methods->PlanCustomPath;
-	path->methods = &methods;
+	path->methods = &peak_methods;
 	path->path.parent = output;
 	add_path(output, &path->path);
 }

@@ -13,8 +13,11 @@
 #include "utils/spccache.h"
 
 #include "condition/order_request.h"
+#include "planner/estimate/cost.h"
 #include "planner/estimate/estimate.h"
-#include "planner/planner.h"
+#include "planner/estimate/sample.h"
+#include "planner/match/memo.h"
+#include "planner/match/quals.h"
 
 /* In operators: visiting a page in the pool, and testing one entry of a block */
 #define PAGE_OPERATORS 30.0

@@ -17,9 +17,9 @@
 #include "condition/compare.h"
 #include "condition/strategy.h"
 #include "condition/unwrap.h"
-#include "planner/match/derive.h"
-#include "planner/match/early.h"
 #include "planner/estimate/edges.h"
+#include "planner/match/early.h"
+#include "planner/match/quals.h"
 
 typedef struct Finder
 {

@@ -22,13 +22,16 @@
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
+#include "compat.h"
 #include "condition/scankeys.h"
 #include "condition/strategy.h"
-#include "compat.h"
-#include "planner/match/early.h"
 #include "planner/estimate/estimate.h"
-#include "planner/match/rights.h"
 #include "planner/estimate/rivals.h"
+#include "planner/estimate/sample.h"
+#include "planner/estimate/window.h"
+#include "planner/match/early.h"
+#include "planner/match/memo.h"
+#include "planner/match/quals.h"
 #include "storage/page.h"
 
 /* Without the index to look at: a tree of closed and one of open ranges */
@@ -63,27 +66,6 @@ typedef struct Known
 	/* How many key columns, from the first, have one value in each search */
 	int nfixed;
 } Known;
-
-/*
- * Does the index say what the plan will meet?  The server takes a small table that
- * was never vacuumed to be larger than it is, as a cached plan may see it fill up.
- */
-bool
-tide_is_measurable(PlannerInfo *root, const IndexOptInfo *index)
-{
-	TideIndexMemo *memo = tide_index_memo(index);
-
-	if (!memo->knows_measurable && tide_may_measure(root, index))
-	{
-		Relation table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
-
-		memo->is_measurable =
-			table->rd_rel->reltuples >= 0 || RelationGetNumberOfBlocks(table) >= index->rel->pages;
-		table_close(table, NoLock);
-	}
-	memo->knows_measurable = true;
-	return memo->is_measurable;
-}
 
 /* Computes what it can of a qual's argument.  All partitions share a derived one. */
 static Node *

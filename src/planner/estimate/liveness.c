@@ -10,8 +10,10 @@
 #include "access/heapam.h"
 #include "access/table.h"
 
+#include "core/batch.h"
 #include "heap/check.h"
-#include "planner/estimate/estimate.h"
+#include "planner/estimate/liveness.h"
+#include "tree/walk.h"
 
 #define TRIALS 16
 #define BRANCH_BUDGET 48

@@ -12,7 +12,9 @@
 #include "optimizer/optimizer.h"
 
 #include "planner/estimate/estimate.h"
-#include "planner/planner.h"
+#include "planner/estimate/rows.h"
+#include "planner/estimate/usable.h"
+#include "planner/match/quals.h"
 
 /* The scan of one of our indexes that a path consists of, or NULL. */
 IndexPath *

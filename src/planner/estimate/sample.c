@@ -11,9 +11,14 @@
 #include <math.h>
 
 #include "access/genam.h"
+#include "access/table.h"
+#include "parser/parsetree.h"
 
 #include "condition/scankeys.h"
-#include "planner/estimate/estimate.h"
+#include "planner/estimate/liveness.h"
+#include "planner/estimate/sample.h"
+#include "planner/match/memo.h"
+#include "planner/match/rights.h"
 #include "tree/walk.h"
 
 #define BRANCH_BUDGET 48
@@ -291,6 +296,27 @@ typical_end(TideIndex *index, uint64 *end)
 		UnlockReleaseBuffer(buffer);
 	}
 	return found;
+}
+
+/*
+ * Does the index say what the plan will meet?  The server takes a small table that
+ * was never vacuumed to be larger than it is, as a cached plan may see it fill up.
+ */
+bool
+tide_is_measurable(PlannerInfo *root, const IndexOptInfo *index)
+{
+	TideIndexMemo *memo = tide_index_memo(index);
+
+	if (!memo->knows_measurable && tide_may_measure(root, index))
+	{
+		Relation table = table_open(planner_rt_fetch(index->rel->relid, root)->relid, NoLock);
+
+		memo->is_measurable =
+			table->rd_rel->reltuples >= 0 || RelationGetNumberOfBlocks(table) >= index->rel->pages;
+		table_close(table, NoLock);
+	}
+	memo->knows_measurable = true;
+	return memo->is_measurable;
 }
 
 /*

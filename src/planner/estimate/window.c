@@ -16,10 +16,10 @@
 #include "utils/timestamp.h"
 
 #include "condition/strategy.h"
-#include "planner/match/derive.h"
 #include "planner/estimate/edges.h"
 #include "planner/estimate/selectivity.h"
 #include "planner/estimate/window.h"
+#include "planner/match/quals.h"
 
 /* ANALYZE's figures for a table's column, in this query or one around it; or NULL. */
 static HeapTuple

@@ -14,8 +14,10 @@
 #include "utils/lsyscache.h"
 
 #include "condition/compare.h"
-#include "planner/match/deriver.h"
+#include "planner/match/bounds.h"
 #include "planner/match/early.h"
+#include "planner/match/logic.h"
+#include "planner/match/operand.h"
 
 /* A comparison with a value, and the functions met so far on the way to the bound */
 typedef struct Comparison

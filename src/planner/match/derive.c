@@ -17,16 +17,22 @@
 #include "rewrite/rewriteManip.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
 #include "condition/strategy.h"
-#include "planner/match/deriver.h"
+#include "planner/match/bounds.h"
+#include "planner/match/derive.h"
 #include "planner/match/early.h"
-#include "planner/planner.h"
+#include "planner/match/logic.h"
+#include "planner/match/memo.h"
+#include "planner/match/operand.h"
+#include "planner/match/periods.h"
 #include "planner/match/rights.h"
+#include "planner/match/security.h"
 
 /* A longer OR of the index's own operators is left to the server, which scans for each arm. */
 #define MAX_NATIVE_BOXES 16
+
+bool tide_enable_rewrite = true;
 
 /* A derivation that a table's indexes share */
 typedef struct Shared
@@ -280,28 +286,6 @@ is_secure(const TideDeriver *d, RestrictInfo *info)
 	return info->security_level <= d->index->rel->baserestrict_min_security ||
 		   (tide_may_precede_security(d->root, d->index, info) &&
 			tide_is_discreet((Node *) list_make2(d->range, d->index->indpred)));
-}
-
-/* Gets ready to look at expressions on the table of a usable index. */
-TideDeriver
-tide_deriver(PlannerInfo *root, IndexOptInfo *index)
-{
-	TideIndexMemo *memo = tide_index_memo(index);
-
-	if (memo->deriver == NULL)
-	{
-		int column = memo->columns.range;
-		TideDeriver d = {.root = root,
-						 .index = index,
-						 .column = column,
-						 .axis = memo->columns.axis,
-						 .range = list_nth_node(TargetEntry, index->indextlist, column)->expr};
-
-		tide_find_columns(&d);
-		memo->deriver = MemoryContextAlloc(GetMemoryChunkContext(memo), sizeof(TideDeriver));
-		*memo->deriver = d;
-	}
-	return *memo->deriver;
 }
 
 /* A copy of the range, or of a pair's start.  As the parser would, take a domain for its base. */

@@ -5,10 +5,13 @@
 #ifndef TIDE_PLANNER_MATCH_DERIVE_H
 #define TIDE_PLANNER_MATCH_DERIVE_H
 
-#include "planner/match/quals.h"
+#include "planner/match/deriver.h"
 
-extern bool tide_is_scan_constant(PlannerInfo *root, const RelOptInfo *rel, Node *value);
+extern bool tide_enable_rewrite;
+
 extern Expr *tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info,
 						 TideExactness *exactness);
+extern Expr *tide_indexed_value(const TideDeriver *d);
+extern Expr *tide_condition_clause(const TideDeriver *d, Expr *condition);
 
 #endif /* TIDE_PLANNER_MATCH_DERIVE_H */

@@ -1,15 +1,33 @@
 /*
  * deriver.h
- *	  What the parts of the derivation of index conditions share.
+ *	  The types that the matching and the deriving of index conditions share.
  */
 #ifndef TIDE_PLANNER_MATCH_DERIVER_H
 #define TIDE_PLANNER_MATCH_DERIVER_H
 
+#include "column/constructor.h"
 #include "condition/where_syntax.h"
-#include "planner/match/derive.h"
+#include "planner/match/memo.h"
 
 /* Each box is tried on every node that a scan comes to. */
 #define TIDE_MAX_BOXES 128
+
+/* How well a condition stands for the clause that it came from, from best to worst */
+typedef enum TideExactness
+{
+	TIDE_EXACT,
+	TIDE_EXACT_BUT_EMPTY, /* an empty range may or may not qualify */
+	TIDE_INEXACT
+} TideExactness;
+
+/* A condition that the index answers, with the indexed value on its left */
+typedef struct TideQual
+{
+	Expr *clause; /* an operator, an operator over an array, or a NULL test */
+	int column;
+	RestrictInfo *source; /* as the query has it */
+	TideExactness exactness;
+} TideQual;
 
 typedef struct TideDeriver
 {
@@ -48,39 +66,5 @@ typedef struct TideWrapping
 	List *args;	  /* for tide_unwrap() */
 	List *others; /* all but the inner one */
 } TideWrapping;
-
-/* derive.c */
-extern TideDeriver tide_deriver(PlannerInfo *root, IndexOptInfo *index);
-extern Expr *tide_indexed_value(const TideDeriver *d);
-extern Expr *tide_condition_clause(const TideDeriver *d, Expr *condition);
-
-/* logic.c */
-extern bool tide_spend_effort(TideDeriver *d);
-extern TideDerived tide_ask(const TideDeriver *d, const TideQuestion *question, Node *value);
-extern TideDerived tide_ask_truth(const TideDeriver *d, Node *value);
-extern TideDerived tide_any_of(const TideDeriver *d, TideDerived a, TideDerived b);
-extern TideDerived tide_all_of(const TideDeriver *d, TideDerived a, TideDerived b);
-extern TideDerived tide_guarded(const TideDeriver *d, Node *guard, bool is_or, TideDerived rest);
-extern TideDerived tide_inexact(TideDerived derived);
-
-/* operand.c */
-extern void tide_find_columns(TideDeriver *d);
-extern bool tide_is_fixed(const TideDeriver *d, Node *node);
-extern int tide_wrapper_kind(Oid function);
-extern Oid tide_called(Node *node, List **args);
-extern bool tide_match_range(const TideDeriver *d, Node *node, TideQuestion *question);
-extern bool tide_match_call(const TideDeriver *d, Node *node, Oid function, TideQuestion *question);
-extern bool tide_match_bound(const TideDeriver *d, Node *node, TideQuestion *question);
-extern bool tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping);
-
-/* bounds.c */
-extern TideDerived tide_derive_null(TideDeriver *d, Node *node, bool is_null);
-extern TideDerived tide_derive_bound(TideDeriver *d, Node *operand, TideComparison comparison,
-									 Node *value);
-
-/* periods.c */
-extern TideDerived tide_derive_length(TideDeriver *d, Node *left, TideComparison comparison,
-									  Node *right);
-extern TideDerived tide_derive_overlaps(TideDeriver *d, Node *clause);
 
 #endif /* TIDE_PLANNER_MATCH_DERIVER_H */

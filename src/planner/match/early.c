@@ -18,8 +18,8 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "planner/match/deriver.h"
 #include "planner/match/early.h"
+#include "planner/match/operand.h"
 
 typedef struct Search
 {

@@ -12,7 +12,7 @@
 #include "utils/lsyscache.h"
 
 #include "condition/strategy.h"
-#include "planner/match/deriver.h"
+#include "planner/match/logic.h"
 
 /* The most boxes that an intersection is multiplied out to */
 #define MAX_PRODUCT 64

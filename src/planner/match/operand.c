@@ -10,13 +10,15 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "utils/fmgroids.h"
+#include "utils/memutils.h"
 
 #include "condition/unwrap.h"
-#include "planner/match/deriver.h"
+#include "planner/match/memo.h"
+#include "planner/match/operand.h"
 
 /* Fills in the start and the end, if the index has any that a query could name. */
-void
-tide_find_columns(TideDeriver *d)
+static void
+find_columns(TideDeriver *d)
 {
 	const char *brackets = tide_constructor_brackets(tide_strip_relabel((Node *) d->range));
 
@@ -34,6 +36,28 @@ tide_find_columns(TideDeriver *d)
 		return;
 	d->end_subject =
 		!d->axis->is_timestamp && brackets[1] == ']' ? TIDE_SUBJECT_LAST : TIDE_SUBJECT_END;
+}
+
+/* Gets ready to look at expressions on the table of a usable index. */
+TideDeriver
+tide_deriver(PlannerInfo *root, IndexOptInfo *index)
+{
+	TideIndexMemo *memo = tide_index_memo(index);
+
+	if (memo->deriver == NULL)
+	{
+		int column = memo->columns.range;
+		TideDeriver d = {.root = root,
+						 .index = index,
+						 .column = column,
+						 .axis = memo->columns.axis,
+						 .range = list_nth_node(TargetEntry, index->indextlist, column)->expr};
+
+		find_columns(&d);
+		memo->deriver = MemoryContextAlloc(GetMemoryChunkContext(memo), sizeof(TideDeriver));
+		*memo->deriver = d;
+	}
+	return *memo->deriver;
 }
 
 /* Can a scan compute this once, before it starts? */
@@ -125,6 +149,14 @@ tide_match_bound(const TideDeriver *d, Node *node, TideQuestion *question)
 	else
 		return false;
 	return true;
+}
+
+/* Is this the subtraction that makes a length of two bounds of one type? */
+bool
+tide_gives_length(Oid function)
+{
+	return function == F_TIMESTAMP_MI || function == F_TIMESTAMPTZ_MI || function == F_DATE_MI ||
+		   function == F_INT2MI || function == F_INT4MI || function == F_INT8MI;
 }
 
 /* Returns a TideWrapperKind, or -1. */

@@ -11,7 +11,10 @@
 #include "utils/timestamp.h"
 
 #include "condition/unwrap.h"
-#include "planner/match/deriver.h"
+#include "planner/match/bounds.h"
+#include "planner/match/logic.h"
+#include "planner/match/operand.h"
+#include "planner/match/periods.h"
 
 /* Are these the two bounds, in either order?  The question is then about "a - b". */
 static bool
@@ -89,8 +92,7 @@ tide_derive_length(TideDeriver *d, Node *left, TideComparison comparison, Node *
 	Oid function = tide_called(tide_strip_relabel(left), &args);
 	TideWrapping sum;
 
-	if ((function == F_TIMESTAMP_MI || function == F_TIMESTAMPTZ_MI || function == F_DATE_MI ||
-		 function == F_INT2MI || function == F_INT4MI || function == F_INT8MI) &&
+	if (tide_gives_length(function) &&
 		match_difference(d, linitial(args), lsecond(args), &question))
 		return ask_length(d, question, right);
 

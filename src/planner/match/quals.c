@@ -20,17 +20,10 @@
 #include "condition/scankeys.h"
 #include "condition/strategy.h"
 #include "planner/match/derive.h"
-#include "planner/planner.h"
-#include "planner/estimate/rivals.h"
+#include "planner/match/operand.h"
+#include "planner/match/quals.h"
+#include "planner/match/security.h"
 #include "storage/index.h"
-
-/* Is this an index of ours that holds every row that the query wants, and may be of use? */
-bool
-tide_index_is_usable(PlannerInfo *root, const IndexOptInfo *index)
-{
-	return tide_is_our_index(index) && (index->indpred == NIL || index->predOK) &&
-		   tide_index_columns(index).axis && !tide_is_outdone(root, index);
-}
 
 /* Fills in a qual's scan key, but for the argument of an operator. */
 void
@@ -121,6 +114,25 @@ tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
 		return written;
 	qual.clause = tide_derive(root, index, info, &qual.exactness);
 	return qual.clause ? memcpy(palloc(sizeof(qual)), &qual, sizeof(qual)) : NULL;
+}
+
+/* The clause that one was derived from, while it is lent; any other is its own original. */
+RestrictInfo *
+tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
+{
+	List *lists[] = {index->indrestrictinfo, index->rel->joininfo};
+
+	for (size_t i = 0; i < lengthof(lists); i++)
+	{
+		for (int at = 1; at < list_length(lists[i]); at++)
+		{
+			RestrictInfo *before = list_nth_node(RestrictInfo, lists[i], at - 1);
+
+			if (list_nth(lists[i], at) == info && before->clause_relids == info->clause_relids)
+				return before;
+		}
+	}
+	return info;
 }
 
 /* The TideQuals of an index path. */

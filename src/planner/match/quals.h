@@ -8,32 +8,8 @@
 #include "access/skey.h"
 #include "nodes/pathnodes.h"
 
-#include "column/constructor.h"
-#include "planner/match/memo.h"
+#include "planner/match/deriver.h"
 
-/* How well a condition stands for the clause that it came from, from best to worst */
-typedef enum TideExactness
-{
-	TIDE_EXACT,
-	TIDE_EXACT_BUT_EMPTY, /* an empty range may or may not qualify */
-	TIDE_INEXACT
-} TideExactness;
-
-/* A condition that the index answers, with the indexed value on its left */
-typedef struct TideQual
-{
-	Expr *clause; /* an operator, an operator over an array, or a NULL test */
-	int column;
-	RestrictInfo *source; /* as the query has it */
-	TideExactness exactness;
-} TideQual;
-
-/* security.c */
-extern bool tide_may_precede_security(PlannerInfo *root, IndexOptInfo *index,
-									  const RestrictInfo *info);
-
-/* quals.c */
-extern bool tide_index_is_usable(PlannerInfo *root, const IndexOptInfo *index);
 extern void tide_qual_key(const IndexOptInfo *index, const TideQual *qual, ScanKeyData *key);
 extern TideQual *tide_match_written(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
 extern TideQual *tide_match_clause(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info);
@@ -44,5 +20,6 @@ extern IndexClause *tide_index_clause(PlannerInfo *root, const IndexOptInfo *ind
 									  const TideQual *qual);
 extern bool tide_has_few_trees(const IndexOptInfo *index);
 extern bool tide_is_covering(const IndexOptInfo *index);
+extern RestrictInfo *tide_original_of(const IndexOptInfo *index, RestrictInfo *info);
 
 #endif /* TIDE_PLANNER_MATCH_QUALS_H */

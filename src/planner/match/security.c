@@ -14,8 +14,9 @@
 #include "utils/lsyscache.h"
 
 #include "condition/strategy.h"
-#include "planner/match/deriver.h"
+#include "planner/match/operand.h"
 #include "planner/match/rights.h"
+#include "planner/match/security.h"
 
 /* An expression has been evaluated on every row before, unless the index is partial. */
 static bool

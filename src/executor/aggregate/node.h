@@ -1,0 +1,13 @@
+/*
+ * node.h
+ *	  Running the node that aggregates from an index; plan.h describes it.
+ */
+#ifndef TIDE_EXECUTOR_AGGREGATE_NODE_H
+#define TIDE_EXECUTOR_AGGREGATE_NODE_H
+
+#include "nodes/extensible.h"
+
+extern const CustomScanMethods tide_count_scan_methods;
+extern const CustomScanMethods tide_aggregate_scan_methods;
+
+#endif /* TIDE_EXECUTOR_AGGREGATE_NODE_H */

@@ -1,0 +1,12 @@
+/*
+ * partial.h
+ *	  Totals as the partial states of the server's own aggregates.
+ */
+#ifndef TIDE_EXECUTOR_AGGREGATE_PARTIAL_H
+#define TIDE_EXECUTOR_AGGREGATE_PARTIAL_H
+
+#include "executor/aggregate/totals.h"
+
+extern Datum tide_partial_state(const TideTotal *total, const TideMeter *meter, bool *isnull);
+
+#endif /* TIDE_EXECUTOR_AGGREGATE_PARTIAL_H */

@@ -1,0 +1,23 @@
+/*
+ * choice.h
+ *	  Choosing the index from which to aggregate one table, and making its node.
+ */
+#ifndef TIDE_PLANNER_AGGREGATE_CHOICE_H
+#define TIDE_PLANNER_AGGREGATE_CHOICE_H
+
+#include "planner/aggregate/planning.h"
+
+extern bool tide_enable_count;
+
+extern bool tide_agg_may_plan(const PlannerInfo *root, RelOptInfo *input);
+extern TideAggChoice *tide_agg_choose(PlannerInfo *root, RelOptInfo *rel,
+									  const TideAggQuery *query);
+extern TideAggQuery tide_agg_child_query(PlannerInfo *root, const TideAggQuery *query,
+										 AppendRelInfo *link);
+extern bool tide_agg_only_counts(const TideAggChoice *choice);
+extern Plan *tide_agg_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist,
+						   List *clauses, List *children);
+extern CustomPath *tide_agg_path(const TideAggChoice *choice, const TideAggQuery *query,
+								 PathTarget *target, Path *outer, List *having);
+
+#endif /* TIDE_PLANNER_AGGREGATE_CHOICE_H */

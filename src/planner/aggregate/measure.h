@@ -1,0 +1,13 @@
+/*
+ * measure.h
+ *	  Recognising the aggregates that an index's entries answer.
+ */
+#ifndef TIDE_PLANNER_AGGREGATE_MEASURE_H
+#define TIDE_PLANNER_AGGREGATE_MEASURE_H
+
+#include "planner/aggregate/planning.h"
+
+extern bool tide_agg_match_bound(TideAggChoice *choice, Node *node, TideMeasure *measure);
+extern bool tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate);
+
+#endif /* TIDE_PLANNER_AGGREGATE_MEASURE_H */
