@@ -1,6 +1,6 @@
 /*
  * verify.c
- *	  tide_verify(), and its checks of the invariants in docs/internals.md.
+ *	  tide_verify(), and its checks of the invariants in src/tree/README.
  */
 #include "postgres.h"
 
