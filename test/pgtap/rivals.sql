@@ -68,6 +68,23 @@ SELECT agrees('SELECT firm FROM moment JOIN stay ON t0 <= ts AND t1 > ts JOIN gu
 			  'also for the genetic optimiser', 'stay_time');
 RESET geqo_threshold;
 
+-- A key of two columns, whichever of them the query or the other table names first
+CREATE TABLE bed AS SELECT wing, id, id::text AS label, guest * 60 + id % 60 AS bay, t0, t1, note FROM stay;
+ALTER TABLE bed ADD PRIMARY KEY (wing, id), ADD UNIQUE (label);
+CREATE INDEX ON bed USING brin (bay);
+CREATE INDEX bed_time ON bed USING :method (tsrange(t0, t1));
+CREATE TABLE round AS SELECT wing, id, t0 AS ts FROM bed WHERE id > 29900;
+VACUUM ANALYZE bed, round;
+SELECT doesnt_match(plan_of(format('SELECT note FROM round JOIN bed USING (%s) WHERE tsrange(t0, t1) @> ts', columns)),
+					'bed_time', 'a key is preferred in a join on ' || columns)
+FROM unnest(ARRAY['wing, id', 'id, wing']) AS columns;
+
+-- Equalities that leave few rows, but for which no index finds them at once
+SELECT matches(plan_of('SELECT note FROM bed WHERE t0 <= minute(99) AND t1 > minute(99) AND ' || sql), 'bed_time',
+			   'no rival serves ' || left(sql, 40))
+FROM unnest(ARRAY['bay = 7', $$label = '7' COLLATE "POSIX"$$, 'label = random()::text', 'label = ANY (ARRAY[note])',
+				  format('label = ANY (%L)', ARRAY(SELECT generate_series(1, 20000)))]) AS sql;
+
 -- Ordered scans
 
 \set latest 'SELECT stay.id FROM stay JOIN guest ON guest.id = guest %s ORDER BY t0 DESC LIMIT 20'

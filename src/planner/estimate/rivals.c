@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_am_d.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/joininfo.h"
 #include "optimizer/optimizer.h"
@@ -33,9 +34,15 @@
 typedef struct Lookup
 {
 	double rows;
-	double searches;	/* one for each element of an array and each arm of an OR */
+	double searches;	/* one for each arm of an OR, which we would have to plan too */
 	bool has_parameter; /* of a prepared statement */
 } Lookup;
+
+typedef struct IndexColumn
+{
+	IndexOptInfo *index;
+	int column;
+} IndexColumn;
 
 typedef struct TideRivals
 {
@@ -57,21 +64,25 @@ has_parameter(Node *node, void *context)
 
 /* What a clause compares an index's column with, if it is an equality that the index serves. */
 static Node *
-equal_value(const RestrictInfo *info, IndexOptInfo *index, int column)
+equal_value(PlannerInfo *root, RestrictInfo *info, IndexOptInfo *index, int column)
 {
 	const Expr *clause = info->clause;
+	Oid wanted = index->indexcollations[column];
 	List *args;
 	Oid opno;
+	Oid collation;
 
 	if (IsA(clause, OpExpr) && list_length(((OpExpr *) clause)->args) == 2)
 	{
 		args = ((OpExpr *) clause)->args;
 		opno = ((OpExpr *) clause)->opno;
+		collation = ((OpExpr *) clause)->inputcollid;
 	}
 	else if (IsA(clause, ScalarArrayOpExpr) && ((ScalarArrayOpExpr *) clause)->useOr)
 	{
 		args = ((ScalarArrayOpExpr *) clause)->args;
 		opno = ((ScalarArrayOpExpr *) clause)->opno;
+		collation = ((ScalarArrayOpExpr *) clause)->inputcollid;
 	}
 	else
 		return NULL;
@@ -79,10 +90,10 @@ equal_value(const RestrictInfo *info, IndexOptInfo *index, int column)
 	for (int side = 0; side < (IsA(clause, OpExpr) ? 2 : 1); side++)
 	{
 		if (match_index_to_operand(list_nth(args, side), column, index) &&
-			!bms_is_member((int) index->rel->relid,
-						   side ? info->left_relids : info->right_relids) &&
+			(!OidIsValid(wanted) || wanted == collation) &&
 			op_in_opfamily(opno, index->opfamily[column]) && get_oprrest(opno) == F_EQSEL &&
-			restriction_is_securely_promotable(unconstify(RestrictInfo *, info), index->rel))
+			is_pseudo_constant_for_index(root, list_nth(args, !side), index) &&
+			restriction_is_securely_promotable(info, index->rel))
 			return list_nth(args, !side);
 	}
 	return NULL;
@@ -105,6 +116,7 @@ index_lookup(PlannerInfo *root, const IndexOptInfo *ours, IndexOptInfo *index, L
 {
 	bool is_apart = index->indpred != NIL && !equal(index->indpred, ours->indpred);
 	Lookup lookup = {.rows = index->rel->tuples, .searches = 1};
+	double values = 1;
 	int column = 0;
 
 	for (; column < index->nkeycolumns; column++)
@@ -114,8 +126,9 @@ index_lookup(PlannerInfo *root, const IndexOptInfo *ours, IndexOptInfo *index, L
 
 		foreach(cell, infos)
 		{
-			value =
-				IsA(lfirst(cell), RestrictInfo) ? equal_value(lfirst(cell), index, column) : NULL;
+			value = IsA(lfirst(cell), RestrictInfo) ?
+						equal_value(root, lfirst(cell), index, column) :
+						NULL;
 			if (value)
 				break;
 		}
@@ -124,13 +137,13 @@ index_lookup(PlannerInfo *root, const IndexOptInfo *ours, IndexOptInfo *index, L
 		lookup.rows *=
 			clause_selectivity(root, lfirst(cell), (int) index->rel->relid, JOIN_INNER, NULL);
 		if (IsA(lfirst_node(RestrictInfo, cell)->clause, ScalarArrayOpExpr))
-			lookup.searches *= Max(tide_array_length(root, value), 1);
+			values *= Max(tide_array_length(root, value), 1);
 		lookup.has_parameter |= has_parameter(value, NULL);
 		is_apart |= !is_our_column(ours, index, column);
 	}
 
 	if (index->unique && column == index->nkeycolumns)
-		lookup.rows = lookup.searches;
+		lookup.rows = values;
 	else
 		lookup.rows = is_apart ? Min(lookup.rows, index->tuples) : index->rel->tuples;
 	return lookup;
@@ -171,7 +184,9 @@ best_lookup(PlannerInfo *root, const IndexOptInfo *ours, List *infos)
 		IndexOptInfo *index = lfirst(cell);
 		Lookup lookup = best;
 
-		if (index->indexoid != ours->indexoid && (index->indpred == NIL || index->predOK))
+		/* BRIN finds blocks, not rows, and may find them all. */
+		if (index->indexoid != ours->indexoid && index->relam != BRIN_AM_OID &&
+			(index->indpred == NIL || index->predOK))
 			lookup = index_lookup(root, ours, index, infos);
 		best = lookup.rows < best.rows ? lookup : best;
 	}
@@ -228,12 +243,11 @@ tide_has_cached_rival(PlannerInfo *root, const IndexOptInfo *ours)
 
 static bool
 is_index_column(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
-				EquivalenceMember *member, void *index)
+				EquivalenceMember *member, void *context)
 {
-	for (int column = 0; column < ((IndexOptInfo *) index)->nkeycolumns; column++)
-		if (match_index_to_operand((Node *) member->em_expr, column, index))
-			return true;
-	return false;
+	const IndexColumn *of = context;
+
+	return match_index_to_operand((Node *) member->em_expr, of->column, of->index);
 }
 
 /* The table's joins, with the equalities that the server keeps as equivalence classes. */
@@ -244,9 +258,14 @@ join_clauses(PlannerInfo *root, RelOptInfo *rel, List *indexes)
 	ListCell *cell;
 
 	foreach(cell, rel->has_eclass_joins ? indexes : NIL)
-		infos = list_concat(
-			infos, generate_implied_equalities_for_column(root, rel, is_index_column, lfirst(cell),
-														  rel->lateral_referencers));
+	{
+		/* Each call gives the clauses of one class only. */
+		for (IndexColumn of = {.index = lfirst(cell)}; of.column < of.index->nkeycolumns;
+			 of.column++)
+			infos =
+				list_concat(infos, generate_implied_equalities_for_column(
+									   root, rel, is_index_column, &of, rel->lateral_referencers));
+	}
 	return infos;
 }
 
