@@ -10,16 +10,21 @@
 --   CALL harm.generate(200, ordered => true);
 --   CALL harm.generate(200, aggregated => true);
 --   CALL harm.run();
+--   CALL harm.generate(100, cached => true);
+--   CALL harm.age();
+--   CALL harm.run();
 --   SELECT harm.report(id) FROM harm.verdicts WHERE fault IS NOT NULL;
 --
 -- Each table exists in four twin schemas with the same rows and statistics:
 -- harm_bare without the index, harm_tide with it, harm_gist with GiST, and
--- harm_btree with a btree for each order that the index can give.
+-- harm_btree with a btree for each order that the index can give.  Some tables
+-- have, in every twin, a primary key, a foreign key and btrees, or GiST.
 --
 -- To cover something new, add a row below: a kind of table or index to
--- "layouts", a way to write a condition to "conditions", a kind of statement
--- to "shapes", an origin of the window to "sources", or a session's settings
--- to "settings".  A query is one row of each, with its {placeholders} filled.
+-- "layouts", a spread of its rows to "histories", a way to write a condition to
+-- "conditions", a kind of statement to "shapes", an origin of the window to
+-- "sources", or a session's settings to "settings".  A query is one row of
+-- each, with its {placeholders} filled.
 
 CREATE SCHEMA harm;
 CREATE SCHEMA harm_bare;
@@ -28,6 +33,30 @@ CREATE SCHEMA harm_gist;
 CREATE SCHEMA harm_btree;
 CREATE DOMAIN harm.entity AS integer CHECK (VALUE >= 0);
 CREATE DOMAIN harm.period AS tstzrange;
+
+-- What the foreign key k refers to.  Five owners make a team.
+CREATE TABLE harm.owners AS SELECT k, k % 40 AS team, 'owner ' || k AS name FROM generate_series(0, 199) AS k;
+ALTER TABLE harm.owners ADD PRIMARY KEY (k);
+CREATE INDEX ON harm.owners (team);
+ANALYZE harm.owners;
+
+-- For the row that comes after a share x of the others: the share of history at
+-- which it ends, its mean length in seconds, and whether it is still current, and
+-- so ends on a day in the far future.
+CREATE TABLE harm.histories (
+	name text PRIMARY KEY,
+	ends text NOT NULL DEFAULT 'x',
+	seconds text NOT NULL DEFAULT 'CASE WHEN random() < 0.01 THEN 30000 ELSE 900 END',
+	is_current text NOT NULL DEFAULT 'false'
+);
+INSERT INTO harm.histories (name) VALUES ('even');
+INSERT INTO harm.histories (name, ends) VALUES
+	('density grew', 'x ^ 0.2'),
+	('working hours', '(floor(x * 30) + (x * 30 - floor(x * 30)) / 3) / 30');
+INSERT INTO harm.histories (name, seconds) VALUES
+	('durations grew', 'CASE WHEN x < 0.7 THEN 30 ELSE 200000 END'),
+	('durations shrank', 'CASE WHEN x < 0.3 THEN 200000 ELSE 30 END');
+INSERT INTO harm.histories (name, is_current) VALUES ('sentinel ends', 'random() < 0.6');
 
 -- "columns" are selected from harm.history and "indexed" go into the index;
 -- "gist" replaces them for the GiST twin.  "r", "lo" and "hi" spell a row's
@@ -117,6 +146,7 @@ INSERT INTO harm.conditions VALUES
 	('{hi} > {lo} + interval ''2 hours'''),
 	('{hi} < {lo} + interval ''1 day'' AND {hi} > {a}'),
 	('{hi} <= {lo}'),
+	('{hi} IS NULL'),
 	('({hi}, t.id) < ({a}, 100)'),
 	('{closed} && {w}');
 
@@ -136,9 +166,10 @@ INSERT INTO harm.sources VALUES
 	('two columns', true, false, true, 'tstzrange(p.a, p.b)', 'p.a', 'p.b', 'p.ws', 'p.k');
 
 -- {t} is the table and {c} the condition.  {few} and {many} are tables of
--- windows; only a join that can be hashed can afford many.  A shape is "blind"
--- if its work depends on where in the table the first matches lie, or if the
--- window reaches the scan as a subquery's parameter, which has no statistics.
+-- windows, each with the id of a row from its time as "target"; only a join
+-- that can be hashed can afford many.  A shape is "blind" if its work depends on
+-- where in the table the first matches lie, or if the window reaches the scan as
+-- a subquery's parameter, which has no statistics.
 -- "compared" is what the twins must agree on: the rows, their order too, or
 -- only their count.
 CREATE TABLE harm.shapes (
@@ -156,6 +187,15 @@ INSERT INTO harm.shapes VALUES
 	('exists', false, true, 'rows', 'SELECT EXISTS (SELECT FROM {t} WHERE {c})'),
 	('in', false, false, 'rows', 'SELECT count(*) FROM {many} WHERE p.id IN (SELECT t.id FROM {t} WHERE {c})'),
 	('filtered join', false, false, 'rows', 'SELECT sum(t.id) FROM {few} JOIN {t} ON t.k = p.k WHERE {c}'),
+	('one row', false, false, 'rows', 'SELECT t.note FROM {t} WHERE t.id = {last id} - {k} AND {c}'),
+	('one owner', false, false, 'rows', 'SELECT sum(t.id) FROM {t} WHERE t.k = {k} AND {c}'),
+	('one team', false, false, 'rows',
+	 'SELECT sum(t.id) FROM harm.owners o JOIN {t} ON t.k = o.k WHERE o.team = {k} % 40 AND {c}'),
+	('names', false, false, 'rows', 'SELECT max(o.name) FROM harm.owners o JOIN {t} ON t.k = o.k WHERE {c}'),
+	('target join', true, false, 'rows', 'SELECT count(*), sum(t.k) FROM {many} JOIN {t} ON t.id = p.target AND {c}'),
+	('team join', true, false, 'rows',
+	 'SELECT sum(t.id) FROM {many} JOIN harm.owners o USING (k) JOIN {t} ON t.k = o.k AND {c} WHERE o.team = 7'),
+	('sums of owners', true, true, 'rows', 'SELECT p.id, (SELECT sum(t.id) FROM {t} WHERE t.k = p.k AND {c}) FROM {few}'),
 	('inner join', true, false, 'rows', 'SELECT count(*), sum(t.id) FROM {few} JOIN {t} ON {c}'),
 	('left join', true, false, 'rows', 'SELECT p.id, count(t.id) FROM {few} LEFT JOIN {t} ON {c} GROUP BY 1'),
 	('right join', true, false, 'rows', 'SELECT count(*), sum(p.id) FROM {few} RIGHT JOIN {t} ON {c}'),
@@ -205,6 +245,9 @@ SELECT *, true FROM (VALUES
 	('running sum', false, false, 'rows', 'SELECT sum(t.id) OVER (ORDER BY {bound} {direction}) FROM {t} WHERE {c}'),
 	('first of a join', false, true, 'order',
 	 'SELECT {bound} FROM {few} JOIN {t} ON t.k = p.k WHERE {c} ORDER BY 1 {direction} LIMIT 5'),
+	('first of an owner', false, true, 'order',
+	 'SELECT {bound} FROM harm.owners o JOIN {t} ON t.k = o.k WHERE o.name = ''owner '' || {k} AND {c}
+	  ORDER BY 1 {direction} LIMIT 20'),
 	('lateral first', true, true, 'rows',
 	 'SELECT p.id, s.* FROM {few}, LATERAL (SELECT {bound} FROM {t} WHERE {c} ORDER BY 1 {direction} LIMIT 1) s'),
 	('extreme of each', true, true, 'rows', 'SELECT p.id, (SELECT max({bound}) FROM {t} WHERE {c}) FROM {few}')
@@ -215,9 +258,10 @@ INSERT INTO harm.filters VALUES
 	('true'), ('t.k = {k}'), ('t.kind = 1'), ('t.id % 10 = 3'), ('t.id BETWEEN 4000 AND 4400'), ('t.note = ''y'''),
 	('t.k = {k} AND {lo} <= {a}'), ('{lo} > {a}');
 
--- A window's share of history.
-CREATE TABLE harm.widths (name text PRIMARY KEY, share float8);
+-- A window's share of history, and the share that has passed before it may start.
+CREATE TABLE harm.widths (name text PRIMARY KEY, share float8, earliest float8 NOT NULL DEFAULT 0);
 INSERT INTO harm.widths VALUES ('instant', 0), ('narrow', 0.001), ('medium', 0.03), ('wide', 0.4), ('whole', 1);
+INSERT INTO harm.widths VALUES ('recent_instant', 0, 0.97), ('recent_narrow', 0.001, 0.97);
 
 -- But for UTC, the clocks of each zone change in the course of history.
 CREATE TABLE harm.settings (settings jsonb PRIMARY KEY);

@@ -5,21 +5,22 @@ CREATE TABLE harm.runs (
 	PRIMARY KEY (id, twin)
 );
 
--- The work of an executed plan, in rows.  A row that a node returns or removes
--- counts 1, as does each start of a node and each row that a custom scan
--- fetches.  A buffer access counts 2: most are repeated hits, which cost about
--- what testing a row or two does.  An entry that goes into a bitmap counts 1/8,
--- as setting a bit is far cheaper than forming a row.
+-- The work of planning and running a query, in rows.  A row that a node returns or
+-- removes counts 1, as does each start of a node and each row that a custom scan
+-- fetches.  A buffer access, the planner's too, counts 2: most are repeated hits,
+-- which cost about what testing a row or two does.  An entry that goes into a
+-- bitmap counts 1/8, as setting a bit is far cheaper than forming a row.
 -- EXPLAIN does not show the entries that an index scan passes over, so only
 -- their pages count.
-CREATE FUNCTION harm.work_of(plan jsonb) RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
-	SELECT 2 * (SELECT sum(value::float8) FROM jsonb_each_text(plan)
+CREATE FUNCTION harm.work_of(explained jsonb) RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
+	SELECT 2 * (SELECT sum(value::float8)
+				FROM unnest(ARRAY[explained -> 'Plan', explained -> 'Planning']) AS stage, jsonb_each_text(stage)
 				WHERE key ~ '^(Shared (Hit|Read)|Temp (Read|Written)) Blocks$')
 		 + sum(CASE WHEN key = 'Actual Loops' THEN value::float8
 					WHEN key = 'Heap Fetches' AND kind = 'Custom Scan' THEN value::float8
 					WHEN key = 'Actual Rows' AND kind = 'Bitmap Index Scan' THEN value::float8 * loops / 8
 					WHEN key = 'Actual Rows' OR key LIKE 'Rows Removed by %' THEN value::float8 * loops END)
-	FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Node Type"))') AS node,
+	FROM jsonb_path_query(explained, 'strict $.** ? (exists (@."Node Type"))') AS node,
 		 LATERAL (SELECT node ->> 'Node Type', (node ->> 'Actual Loops')::float8) AS n (kind, loops),
 		 jsonb_each_text(node)
 $$;
@@ -32,10 +33,16 @@ CREATE FUNCTION harm.uses_index(plan jsonb) RETURNS boolean LANGUAGE sql STABLE 
 		JOIN pg_am AS am ON am.oid = c.relam AND am.amname IN ('tide', 'ceb'))
 $$;
 
+-- A cached query keeps a prepared statement for each twin, and the others share one.
+CREATE FUNCTION harm.statement_name(q harm.queries, twin text) RETURNS text LANGUAGE sql
+	RETURN CASE WHEN q.cached THEN format('harm_%s_%s', twin, q.id) ELSE 'harm' END;
+
 -- Turns to a twin and the query's settings until the transaction ends, and
 -- returns the statement to run.  For a prepared query that is its sixth
 -- execution; EXPLAIN counts as one, and is cheaper.
 CREATE FUNCTION harm.staged(q harm.queries, twin text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	prepared text := harm.statement_name(q, twin);
 BEGIN
 	PERFORM set_config(key, value, true)
 	FROM jsonb_each_text(jsonb_build_object('search_path', format('harm_%s, public', twin), 'jit', 'off',
@@ -46,11 +53,31 @@ BEGIN
 	IF EXISTS (SELECT FROM pg_prepared_statements WHERE name = 'harm') THEN
 		DEALLOCATE harm;
 	END IF;
-	EXECUTE 'PREPARE harm (tstzrange, timestamptz, timestamptz, tstzrange[], integer) AS ' || q.sql;
-	FOR n IN 1 .. 5 LOOP
-		EXECUTE format('EXPLAIN EXECUTE harm (%s)', q.primers);
+	IF NOT EXISTS (SELECT FROM pg_prepared_statements WHERE name = prepared) THEN
+		EXECUTE format('PREPARE %s (tstzrange, timestamptz, timestamptz, tstzrange[], integer) AS %s', prepared, q.sql);
+		FOR n IN 1 .. 5 + q.cached::integer LOOP
+			EXECUTE format('EXPLAIN EXECUTE %s (%s)', prepared, q.primers);
+		END LOOP;
+	END IF;
+	RETURN format('EXECUTE %s (%s)', prepared, q.arguments);
+END
+$$;
+
+-- Has the server cache its plans for the cached queries, which takes a sixth
+-- execution, and then adds the late rows to every table.  Nothing is analyzed, so
+-- the plans stay.  Call it once, when the other queries have run.
+CREATE PROCEDURE harm.age() LANGUAGE plpgsql AS $$
+DECLARE
+	twin text;
+	statement text;
+BEGIN
+	FOREACH twin IN ARRAY ARRAY['bare', 'tide', 'gist', 'btree'] LOOP
+		PERFORM harm.staged(q, twin) FROM harm.queries AS q WHERE cached AND (ordered OR twin <> 'btree');
+		FOR statement IN SELECT format('INSERT INTO harm_%s.%I %s', twin, t.name, harm.contents(l, 'late'))
+						 FROM harm.tables AS t JOIN harm.layouts AS l ON l.name = t.layout LOOP
+			EXECUTE statement;
+		END LOOP;
 	END LOOP;
-	RETURN format('EXECUTE harm (%s)', q.arguments);
 END
 $$;
 
@@ -85,9 +112,10 @@ BEGIN
 		EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) ' || statement INTO plan;
 		run.ms := least(run.ms, (plan -> 0 ->> 'Planning Time')::float8 + (plan -> 0 ->> 'Execution Time')::float8);
 	END LOOP;
-	run.work := harm.work_of(plan -> 0 -> 'Plan');
+	run.work := harm.work_of(plan -> 0);
 	run.indexed := harm.uses_index(plan);
-	run.generic := q.arguments IS NOT NULL AND (SELECT generic_plans > 0 FROM pg_prepared_statements WHERE name = 'harm');
+	run.generic := q.arguments IS NOT NULL AND
+		(SELECT generic_plans > 0 FROM pg_prepared_statements WHERE name = harm.statement_name(q, twin));
 	RETURN run;
 EXCEPTION WHEN OTHERS THEN
 	run.error := format('%s: %s', SQLSTATE, SQLERRM);
@@ -155,14 +183,17 @@ CREATE FUNCTION harm.script(query integer) RETURNS text LANGUAGE sql STABLE AS $
 	SELECT concat((SELECT string_agg(format(E'SET %s = %L;\n', key, value), '') FROM jsonb_each_text(settings)),
 				  CASE WHEN arguments IS NULL THEN sql || ';'
 					   ELSE format(E'PREPARE q (tstzrange, timestamptz, timestamptz, tstzrange[], integer) AS %s;\n'
-								   'EXECUTE q (%s);  -- five times\nEXECUTE q (%s);', sql, primers, arguments) END)
+								   'EXECUTE q (%s);  -- %s\nEXECUTE q (%s);', sql, primers,
+								   CASE WHEN cached THEN 'six times, before the late rows' ELSE 'five times' END,
+								   arguments) END)
 	FROM harm.queries WHERE id = query
 $$;
 
 -- A query, and the outcome and plan of each twin that ran it.
 CREATE FUNCTION harm.report(query integer) RETURNS text LANGUAGE sql AS $$
-	SELECT format(E'query %s (%s, %s, %s window, %s)\n%s\n', q.id, q.shape, q.source, q.width,
-				  CASE WHEN t.btrees THEN 'btrees' ELSE 'no btree' END, harm.script(q.id))
+	SELECT format(E'query %s (%s, %s, %s window, %s, %s%s)\n%s\n', q.id, q.shape, q.source, q.width, t.history,
+				  CASE WHEN t.btrees THEN 'btrees' ELSE 'no btree' END, CASE WHEN t.gist THEN ', GiST' END,
+				  harm.script(q.id))
 		|| (SELECT string_agg(format(E'harm_%s: %s\n%s', twin,
 									 coalesce(error, format('work %s, %s', round(work), answer)),
 									 harm.plan_of(q, twin)), '' ORDER BY twin)
