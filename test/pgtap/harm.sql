@@ -23,8 +23,6 @@ $$, 'the twins have the same statistics');
 -- Losses whose cause is known and not cured.  They are reported as TODO.
 CREATE TABLE known_losses (shape text, condition text, cause text);
 INSERT INTO known_losses VALUES
-	('lateral limit', '{lo} < {b} AND {hi} > {a}',
-	 'given the true share of matches, the server leaves a btree for a table scan that it expects to end early'),
 	('key join', '{r} << {w}',
 	 'a probe for each key is priced by the server''s guess at the window, just below a hash join'),
 	('team join', '{closed} && {w}',

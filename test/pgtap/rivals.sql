@@ -69,18 +69,19 @@ SELECT agrees('SELECT firm FROM moment JOIN stay ON t0 <= ts AND t1 > ts JOIN gu
 RESET geqo_threshold;
 
 -- A key of two columns, whichever of them the query or the other table names first
-CREATE TABLE bed AS SELECT wing, id, id::text AS label, guest * 60 + id % 60 AS bay, t0, t1, note FROM stay;
+CREATE TABLE bed AS SELECT wing, id, id::text AS label, id * 7919 % 30000 AS bay, tsrange(t0, t1 - interval '30 s') AS r, note
+FROM stay;
 ALTER TABLE bed ADD PRIMARY KEY (wing, id), ADD UNIQUE (label);
 CREATE INDEX ON bed USING brin (bay);
-CREATE INDEX bed_time ON bed USING :method (tsrange(t0, t1));
-CREATE TABLE round AS SELECT wing, id, t0 AS ts FROM bed WHERE id > 29900;
+CREATE INDEX bed_time ON bed USING :method (r);
+CREATE TABLE round AS SELECT wing, id, lower(r) AS ts FROM bed WHERE id > 29950;
 VACUUM ANALYZE bed, round;
-SELECT doesnt_match(plan_of(format('SELECT note FROM round JOIN bed USING (%s) WHERE tsrange(t0, t1) @> ts', columns)),
+SELECT doesnt_match(plan_of(format('SELECT note FROM round JOIN bed USING (%s) WHERE r @> ts', columns)),
 					'bed_time', 'a key is preferred in a join on ' || columns)
 FROM unnest(ARRAY['wing, id', 'id, wing']) AS columns;
 
 -- Equalities that leave few rows, but for which no index finds them at once
-SELECT matches(plan_of('SELECT note FROM bed WHERE t0 <= minute(99) AND t1 > minute(99) AND ' || sql), 'bed_time',
+SELECT matches(plan_of('SELECT note FROM bed WHERE lower(r) <= minute(99) AND upper(r) > minute(99) AND ' || sql), 'bed_time',
 			   'no rival serves ' || left(sql, 40))
 FROM unnest(ARRAY['bay = 7', $$label = '7' COLLATE "POSIX"$$, 'label = random()::text', 'label = ANY (ARRAY[note])',
 				  format('label = ANY (%L)', ARRAY(SELECT generate_series(1, 20000)))]) AS sql;
@@ -113,6 +114,20 @@ CREATE TABLE void AS SELECT n AS guest, 'empty'::tsrange AS r FROM generate_seri
 VACUUM ANALYZE keyed, void;
 \set unmatched 'SELECT guest FROM void WHERE NOT EXISTS (SELECT FROM keyed WHERE tsrange(t0, t1) @> void.r %s)'
 SELECT doesnt_match(plan_of(format(:'unmatched', '')), 'keyed_idx', 'EXISTS does not search a whole index');
+
+CREATE INDEX stay_end ON stay (t1);
+SELECT matches(plan_of($$SELECT stay FROM event WHERE stay > 29988 AND
+						 NOT EXISTS (SELECT FROM stay WHERE t1 < t0 + interval '1 day' AND t1 > ts)$$),
+			   'stay_end', 'nor does it crowd out a btree that has its first row sooner');
+
+-- A trial finds this window in every row, but the first day's is in few.
+CREATE TABLE version AS SELECT n AS id, tsrange(minute(n), '9999-12-31') AS r FROM generate_series(1, 10000) AS n;
+ALTER TABLE version ADD PRIMARY KEY (id);
+CREATE INDEX ON version USING gist (r);
+CREATE INDEX version_time ON version USING :method (r);
+VACUUM ANALYZE version;
+SELECT doesnt_match(plan_of('SELECT id FROM version WHERE r @> (SELECT minute(3)) ORDER BY id DESC LIMIT 100'),
+					'version_pkey', 'a trial window does not make a LIMIT look close');
 
 -- Beside GiST
 

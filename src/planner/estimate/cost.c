@@ -232,6 +232,11 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 		*startup += disable_cost;
 	*startup += cpu_operator_cost * PAGE_OPERATORS * Min(estimate.branches, estimate.trees + 1);
 
+	/* A probe works through a leaf before its first row, which matters if it wants no other. */
+	if (path->path.param_info && request == NULL)
+		*startup += cpu_operator_cost * PAGE_OPERATORS +
+					per_row * Min(estimate.rows, tide_rows_per_leaf(index));
+
 	*selectivity = estimate.rows / Max(rel->tuples, 1);
 	*correlation = correlation_for(rel, &estimate);
 	if (request)

@@ -222,7 +222,7 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 			tide_sample(index, known->keys, known->nkeys, NULL, &other) &&
 			other.rows < estimate.rows)
 			estimate = other;
-		estimate.measured = true;
+		estimate.measured = estimate.is_trial = true;
 	}
 	else
 	{

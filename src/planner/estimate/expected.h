@@ -22,6 +22,7 @@ typedef struct TideEstimate
 	bool lacks_key;		/* the first key is not given, or any one if the range is guessed */
 	bool guessed;		/* some condition on the range has only the server's default */
 	bool measured;		/* the index was asked about some condition */
+	bool is_trial;		/* and that was a window in place of one that is unknown */
 } TideEstimate;
 
 static inline double

@@ -81,7 +81,10 @@ bound_rows(PlannerInfo *root, IndexOptInfo *index, double *least, double *most)
 		return;
 
 	*most = Min(*most, estimate.rows);
-	if (exactness != TIDE_INEXACT)
+
+	/* With more rows, the server would expect any scan to reach a LIMIT early: no trial shows that.
+	 */
+	if (exactness != TIDE_INEXACT && !(estimate.is_trial && root->tuple_fraction > 0))
 		*least = Max(*least, (estimate.rows - (exactness == TIDE_EXACT ? 0 : estimate.empties)) *
 								 clauselist_selectivity(root, others, 0, JOIN_INNER, NULL));
 }
