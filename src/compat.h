@@ -94,10 +94,10 @@
 #define tide_vacuum_delay_point() vacuum_delay_point(false)
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, NULL, nkeys, 0)
-#define tide_node_beginscan(node)                                                                  \
-	index_beginscan((node)->ss.ss_currentRelation, (node)->iss_RelationDesc,                       \
-					(node)->ss.ps.state->es_snapshot, &(node)->iss_Instrument,                     \
-					(node)->iss_NumScanKeys, 0)
+#define tide_node_beginscan(node, kind)                                                            \
+	index_beginscan((node)->ss.ss_currentRelation, (node)->kind##_RelationDesc,                    \
+					(node)->ss.ps.state->es_snapshot, &(node)->kind##_Instrument,                  \
+					(node)->kind##_NumScanKeys, 0)
 #define tide_parallel_scan_state(pscan) ((void *) ((char *) (pscan) + (pscan)->ps_offset_am))
 #define tide_count_search(scan)                                                                    \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
@@ -110,9 +110,9 @@
 #define tide_vacuum_delay_point() vacuum_delay_point()
 #define tide_index_beginscan(heap, index, snapshot, nkeys)                                         \
 	index_beginscan(heap, index, snapshot, nkeys, 0)
-#define tide_node_beginscan(node)                                                                  \
-	index_beginscan((node)->ss.ss_currentRelation, (node)->iss_RelationDesc,                       \
-					(node)->ss.ps.state->es_snapshot, (node)->iss_NumScanKeys, 0)
+#define tide_node_beginscan(node, kind)                                                            \
+	index_beginscan((node)->ss.ss_currentRelation, (node)->kind##_RelationDesc,                    \
+					(node)->ss.ps.state->es_snapshot, (node)->kind##_NumScanKeys, 0)
 #define tide_parallel_scan_state(pscan) ((void *) ((char *) (pscan) + (pscan)->ps_offset))
 #define tide_count_search(scan) ((void) 0)
 #endif

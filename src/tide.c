@@ -63,6 +63,7 @@ rel_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		tide_refine_rows(root, rel, rte);
 		if (!rte->inh)
 			tide_add_ordered_paths(root, rel);
+		tide_hide_unused_columns(rel);
 	}
 	if (rel->indexlist != NIL && !rte->inh)
 		tide_guard_paths(root, rel);
@@ -135,6 +136,7 @@ make_routine(amoptions_function options)
 	am->amstrategies = TIDE_NSTRATEGIES;
 	am->amsupport = TIDE_NPROCS;
 	am->amcanmulticol = true;
+	am->amcaninclude = true;
 	am->amoptionalkey = true;
 	am->amsearchnulls = true;
 	am->ampredlocks = true;

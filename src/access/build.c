@@ -14,6 +14,7 @@
 #include "access/build.h"
 #include "access/collect.h"
 #include "access/options.h"
+#include "column/carried.h"
 #include "column/columns.h"
 #include "maintain/seal.h"
 #include "tree/insert.h"
@@ -128,14 +129,20 @@ reserve_of(const TideIndex *index)
 static void
 create(Relation rel, ForkNumber fork)
 {
+	TideFounding founding = {.policy = tide_option_policy(rel),
+							 .node_capacity = tide_option_node_capacity(rel)};
 	TideColumns columns;
 
 	tide_new_columns(rel, &columns);
 	tide_option_check_strict(rel, columns.axis);
 	if (fork == MAIN_FORKNUM)
 		tide_option_check_slack(rel, columns.axis);
-	tide_create(rel, fork, tide_columns_format(&columns), columns.nkeys, columns.axis->is_pair,
-				tide_option_policy(rel), tide_option_node_capacity(rel));
+	tide_new_carried(rel, &founding.shape, &founding.carried);
+	founding.shape.nkeys = (uint8) columns.nkeys;
+	founding.is_pair = columns.axis->is_pair;
+	founding.format =
+		founding.shape.ncarried > 0 ? TIDE_FORMAT_VERSION : tide_columns_format(&columns);
+	tide_create(rel, fork, &founding);
 }
 
 IndexBuildResult *

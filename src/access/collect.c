@@ -18,6 +18,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/collect.h"
+#include "column/carried.h"
 #include "column/columns.h"
 #include "compat.h"
 #include "storage/index.h"
@@ -46,6 +47,8 @@ typedef struct Shared
 typedef struct Collector
 {
 	TideColumns columns;
+	TideCarrier *carriers;
+	TideCargoSpace cargo;
 	TideSort *sort;
 	TideTotals *totals;
 	int nclosed;
@@ -67,6 +70,7 @@ collect_row(Relation rel, ItemPointer tid, Datum *values, bool *isnull, bool is_
 	TideEntry *entry = &collector->closed[collector->nclosed];
 
 	tide_row_entry(&collector->columns, values, isnull, tid, entry);
+	entry->cargo = tide_row_cargo(rel, collector->carriers, values, isnull, &collector->cargo);
 	tide_sort_put(collector->sort, entry);
 	collector->totals->entries++;
 
@@ -86,6 +90,7 @@ scan_and_sort(Relation heap, Relation rel, IndexInfo *info, TableScanDesc scan, 
 	*totals = (TideTotals){0};
 	tide_profile_init(&totals->profile);
 	tide_columns(rel, &collector->columns);
+	collector->carriers = tide_carriers(rel);
 	collector->sort = sort;
 	collector->totals = totals;
 
@@ -115,7 +120,7 @@ participate(Relation heap, Relation rel, shm_toc *toc, TideTotals *totals)
 	TideSort sort;
 
 	info->ii_Concurrent = shared->concurrent;
-	tide_sort_begin(&sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION, shared->memory_kb, &role);
+	tide_sort_begin(&sort, tide_cache(rel)->shape, TIDE_BY_POSITION, shared->memory_kb, &role);
 	scan_and_sort(heap, rel, info,
 				  table_beginscan_parallel(heap, shm_toc_lookup(toc, KEY_SCAN, false)), &sort,
 				  totals);
@@ -234,7 +239,7 @@ collect_in_parallel(TideCollection *collection, Relation heap, Relation rel, Ind
 	}
 	info->ii_BrokenHotChain |= totals->broken_hot_chain;
 
-	tide_sort_begin(&collection->sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION,
+	tide_sort_begin(&collection->sort, tide_cache(rel)->shape, TIDE_BY_POSITION,
 					maintenance_work_mem, &role);
 	tide_sort_perform(&collection->sort);
 	elog(DEBUG1, "index \"%s\" was sorted with %d parallel workers", RelationGetRelationName(rel),
@@ -254,7 +259,7 @@ tide_collect(TideCollection *collection, Relation heap, Relation rel, IndexInfo 
 		return;
 	}
 
-	tide_sort_begin(&collection->sort, tide_cache(rel)->nkeys, TIDE_BY_POSITION,
+	tide_sort_begin(&collection->sort, tide_cache(rel)->shape, TIDE_BY_POSITION,
 					maintenance_work_mem, NULL);
 	scan_and_sort(heap, rel, info, NULL, &collection->sort, &collection->totals);
 }

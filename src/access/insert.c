@@ -11,6 +11,7 @@
 #include "access/iet.h"
 #include "access/insert.h"
 #include "access/options.h"
+#include "column/carried.h"
 #include "heap/predicate.h"
 #include "tree/insert.h"
 
@@ -18,6 +19,7 @@
 typedef struct InsertState
 {
 	TideColumns columns;
+	TideCarrier *carriers;
 	bool strict;
 	TideIet iet;
 } InsertState;
@@ -25,8 +27,11 @@ typedef struct InsertState
 static InsertState *
 begin_statement(Relation rel, IndexInfo *info)
 {
-	InsertState *state = MemoryContextAllocZero(info->ii_Context, sizeof(InsertState));
+	MemoryContext caller = MemoryContextSwitchTo(info->ii_Context);
+	InsertState *state = palloc0(sizeof(InsertState));
 
+	state->carriers = tide_carriers(rel);
+	MemoryContextSwitchTo(caller);
 	tide_columns(rel, &state->columns);
 
 	/*
@@ -54,10 +59,12 @@ tide_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation
 			IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
 	InsertState *state = info->ii_AmCache ? info->ii_AmCache : begin_statement(rel, info);
+	TideCargoSpace cargo;
 	TideIndex index;
 	TideEntry entry;
 
 	tide_row_entry(&state->columns, values, isnull, tid, &entry);
+	entry.cargo = tide_row_cargo(rel, state->carriers, values, isnull, &cargo);
 	tide_open(&index, rel);
 	if (state->strict)
 		tide_iet_check(&state->iet, &index, heap, &(TideNewRow){&state->columns, values, isnull},

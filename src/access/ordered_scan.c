@@ -89,8 +89,8 @@ sort_matches(TideOrderedScan *ordered, TideQuery *query, int memory_kb,
 		if (count > 0 && ordered->sort == NULL)
 		{
 			ordered->sort = palloc(sizeof(TideSort));
-			tide_sort_begin(ordered->sort, prepare ? 0 : walk->index->nkeys, TIDE_BY_POSITION,
-							memory_kb, NULL);
+			tide_sort_begin(ordered->sort, (TideShape){.nkeys = prepare ? 0 : walk->index->nkeys},
+							TIDE_BY_POSITION, memory_kb, NULL);
 		}
 		for (int i = 0; i < count; i++)
 			if (prepare == NULL || prepare(ordered, &entries[i]))
@@ -187,6 +187,7 @@ tide_order_start(IndexScanDesc scan)
 			sort_empties(ordered);
 		ordered->walk =
 			tide_ordered_start(&state->walk, &state->query, &ordered->ordering, request->wanted,
+							   scan->xs_want_itup && state->carriers ? state->wanted : 0,
 							   work_mem * (Size) 1024, note_taken, scan);
 	}
 	MemoryContextSwitchTo(caller);

@@ -16,6 +16,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/ordered_scan.h"
+#include "access/returning.h"
 #include "access/scan.h"
 #include "core/tidsort.h"
 #include "heap/check.h"
@@ -53,13 +54,15 @@ tide_begin_scan(Relation rel, int nkeys, int norderbys)
 	memset(state, 0, offsetof(TideScan, walk));
 	tide_open(&state->index, rel);
 	tide_columns(rel, &state->columns);
+	state->carriers = tide_carriers(rel);
+	state->wanted = TIDE_ALL_CARRIED;
 	tide_query_create(&state->query);
 	tide_walk_init(&state->walk, &state->index);
 	state->shedder.context = CurrentMemoryContext;
 	state->capacity = 2 * TIDE_BLOCK_ENTRIES;
 	state->tids = palloc(sizeof(TideTid) * 2 * state->capacity);
 
-	scan->xs_itupdesc = RelationGetDescr(rel);
+	scan->xs_itupdesc = scan->xs_hitupdesc = RelationGetDescr(rel);
 	scan->opaque = state;
 	return scan;
 }
@@ -109,6 +112,14 @@ tide_end_scan(IndexScanDesc scan)
 		MemoryContextDelete(state->order_context);
 	if (state->entries)
 		pfree(state->entries);
+	if (state->carriers)
+		pfree(state->carriers);
+	if (state->sieve)
+		tide_sieve_free(state->sieve);
+	if (state->hold)
+		MemoryContextDelete(state->hold);
+	if (scan->xs_hitup)
+		heap_freetuple(scan->xs_hitup);
 	tide_walk_free(&state->walk);
 	pfree(state->query.tests);
 	pfree(state->tids);
@@ -131,6 +142,10 @@ tide_scan_start(IndexScanDesc scan)
 	scan->xs_recheck = lossy || (scan->numberOfKeys > 0 && !IsMVCCSnapshot(scan->xs_snapshot));
 
 	tide_lock_query(&state->index, state->columns.axis, &state->query, scan->xs_snapshot);
+
+	if (state->carriers)
+		state->sieve = tide_sieve_start(state->sieve, &state->walk, state->carriers, scan->keyData,
+										scan->numberOfKeys);
 
 	state->started = true;
 	state->goal = FIRST_GOAL;
@@ -239,6 +254,8 @@ read_entries(IndexScanDesc scan)
 
 			tide_scan_reserve(state, true);
 			state->count += tide_batch_entries(batch, state->entries + first);
+			if (state->carriers && state->wanted)
+				tide_take_cargo(scan, first);
 			for (int i = first; i < state->count; i++)
 			{
 				TideEntry *entry = &state->entries[i];
@@ -308,7 +325,10 @@ next_entry(IndexScanDesc scan)
 			continue;
 
 		tide_entry_tuple(scan->indexRelation, &state->columns, entry, &state->returned);
-		scan->xs_itup = &state->returned.data.tuple;
+		if (state->carriers == NULL)
+			scan->xs_itup = &state->returned.data.tuple;
+		else if (!tide_return_cargo(scan, entry))
+			continue;
 		scan->xs_heaptid = tide_item_pointer(tide_entry_tid(entry));
 		return true;
 	}

@@ -10,6 +10,7 @@
 
 #include "heap/fetch.h"
 #include "condition/scankeys.h"
+#include "condition/sieve.h"
 #include "column/tuple.h"
 #include "heap/visible.h"
 #include "tree/walk.h"
@@ -37,6 +38,12 @@ typedef struct TideScan
 	/* Rows of the pinned heap block that the fetcher holds for tide_scan_next_row() */
 	int nrows;
 	int next_row;
+
+	/* Only if the index carries columns */
+	TideCarrier *carriers;
+	TideSieveState *sieve; /* NULL until there is a test */
+	uint32 wanted;		   /* a bit for each that an index-only scan has to return */
+	MemoryContext hold;	   /* the cargo of its entries */
 
 	Buffer map;						 /* a page of the visibility map */
 	TideFetcher *fetcher;			 /* for our own visits to the table */

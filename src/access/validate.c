@@ -63,6 +63,9 @@ operator_is_valid(Form_pg_opclass opclass, Form_pg_amop member)
 
 	where = get_opfamily_proc(opclass->opcfamily, opclass->opcintype, opclass->opcintype,
 							  TIDE_WHERE_PROC);
+	if (!OidIsValid(where))
+		where = get_opfamily_proc(opclass->opcfamily, opclass->opcintype, opclass->opcintype,
+								  TIDE_TEST_PROC);
 	return OidIsValid(where) && member->amoprighttype == get_func_rettype(where);
 }
 

@@ -79,7 +79,7 @@ tide_keep_uuid_hashed(TideColumns *columns)
 	columns->nkeys = 1;
 }
 
-/* The format that a new index with these columns gets. */
+/* The format that a new index with these columns gets, unless it carries others. */
 int
 tide_columns_format(const TideColumns *columns)
 {
@@ -93,7 +93,7 @@ tide_columns_format(const TideColumns *columns)
 		is_new |= type != INT2OID && type != INT4OID && type != INT8OID && type != DATEOID &&
 				  type != UUIDOID && type != TEXTOID;
 	}
-	return is_new ? TIDE_FORMAT_VERSION : TIDE_FIRST_FORMAT;
+	return is_new ? TIDE_SECOND_FORMAT : TIDE_FIRST_FORMAT;
 }
 
 static const char *
@@ -176,7 +176,7 @@ void
 tide_columns(Relation index, TideColumns *columns)
 {
 	describe(index, columns);
-	if (columns->keying == TIDE_KEY_IN_HALVES && tide_cache(index)->nkeys == 1)
+	if (columns->keying == TIDE_KEY_IN_HALVES && tide_cache(index)->shape.nkeys == 1)
 		tide_keep_uuid_hashed(columns);
 }
 
@@ -189,6 +189,8 @@ tide_column_can_return(Relation index, int column)
 	if (!tide_describe_columns(index->rd_opcintype, IndexRelationGetNumberOfKeyAttributes(index),
 							   &columns))
 		return false;
+	if (column >= columns.ncolumns)
+		return true;
 	if (columns.keying == TIDE_KEY_IN_HALVES && index->rd_rel->relkind == RELKIND_INDEX &&
 		index->rd_index->indisvalid)
 		tide_columns(index, &columns);

@@ -118,3 +118,13 @@ tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *en
 	for (int k = 0; k < columns->nkeys; k++)
 		store_column(index, space, tide_key_column(columns, k), tide_key_value(entry->key[k]));
 }
+
+/* A column of the tuple that was last written. */
+Datum
+tide_tuple_value(Relation index, const TideTupleSpace *space, int column, bool *isnull)
+{
+	*isnull = space->offsets[column] == 0;
+	return *isnull ? 0 :
+					 fetchatt(TupleDescAttr(RelationGetDescr(index), column),
+							  space->data.bytes + space->offsets[column]);
+}

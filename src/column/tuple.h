@@ -25,6 +25,8 @@ typedef struct TideTupleSpace
 	uint8 offsets[INDEX_MAX_KEYS]; /* of each column, or 0 if that is NULL */
 } TideTupleSpace;
 
+extern Datum tide_tuple_value(Relation index, const TideTupleSpace *space, int column,
+							  bool *isnull);
 extern void tide_entry_tuple(Relation index, const TideColumns *columns, const TideEntry *entry,
 							 TideTupleSpace *space);
 

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "condition/datatype.h"
@@ -13,6 +15,7 @@ PG_FUNCTION_INFO_V1(tide_condition_in);
 PG_FUNCTION_INFO_V1(tide_condition_out);
 PG_FUNCTION_INFO_V1(tide_either);
 PG_FUNCTION_INFO_V1(tide_both);
+PG_FUNCTION_INFO_V1(tide_test);
 PG_FUNCTION_INFO_V1(tide_satisfies);
 PG_FUNCTION_INFO_V1(tide_admits);
 
@@ -81,6 +84,22 @@ tide_both(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(both);
 }
 
+/* tide_test(test, argument): completes a test that the planner has made. */
+Datum
+tide_test(PG_FUNCTION_ARGS)
+{
+	const TideCondition *given = (TideCondition *) PG_GETARG_POINTER(0);
+	TideCondition *condition = tide_condition_create(0);
+
+	if (!tide_condition_is_test(given))
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("invalid arguments for tide_test"),
+						errhint("Compare the column itself; the planner calls this function.")));
+	condition->test = given->test;
+	condition->argument = PG_GETARG_DATUM(1);
+	PG_RETURN_POINTER(condition);
+}
+
 /*
  * start @@ condition.  An index condition can name only one column, which cannot
  * tell whether the row qualifies; a recheck is left to the original's filter.
@@ -102,6 +121,8 @@ tide_satisfies(PG_FUNCTION_ARGS)
 		PG_RETURN_NULL();
 	condition = (TideCondition *) PG_GETARG_POINTER(1);
 
+	if (tide_condition_is_test(condition))
+		PG_RETURN_BOOL(true);
 	tide_range_entry(PG_GETARG_DATUM(0), PG_ARGISNULL(0), &entry);
 	for (int i = 0; i < condition->nboxes; i++)
 		if (tide_box_has(&condition->boxes[i], &entry))
@@ -118,10 +139,29 @@ tide_condition_in(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
+static char *
+describe_test(const TideCarriedTest *test)
+{
+	static const char *const operators[] = {"", "<", "=", "<=", ">", "<>", ">=", "IS NOT NULL"};
+	const char *name = get_attname(test->table, (AttrNumber) test->attribute, true);
+
+	return psprintf("%s %s%s%s", name ? quote_identifier(name) : "?",
+					operators[test->passing & TIDE_PASS_VALUES],
+					!OidIsValid(test->sort_function) ? "" :
+					test->passing == TIDE_PASS_EQUAL ? " ANY" :
+													   " ALL",
+					test->passing == TIDE_PASS_NULL ? "IS NULL" :
+					(test->passing & TIDE_PASS_NULL) && !OidIsValid(test->sort_function) ?
+													  " or NULL" :
+													  "");
+}
+
 Datum
 tide_condition_out(PG_FUNCTION_ARGS)
 {
 	const TideCondition *condition = (TideCondition *) PG_GETARG_POINTER(0);
 
+	if (tide_condition_is_test(condition))
+		PG_RETURN_CSTRING(describe_test(&condition->test));
 	PG_RETURN_CSTRING(psprintf("<condition of %d boxes>", condition->nboxes));
 }

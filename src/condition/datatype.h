@@ -17,14 +17,45 @@ typedef struct TideOrderRequest
 	int32 wanted;	  /* about how many rows */
 } TideOrderRequest;
 
-/* A union of boxes; never toasted */
+/* How a value may compare with the argument of a test */
+#define TIDE_PASS_LESS 0x01
+#define TIDE_PASS_EQUAL 0x02
+#define TIDE_PASS_GREATER 0x04
+#define TIDE_PASS_NULL 0x08
+#define TIDE_PASS_VALUES (TIDE_PASS_LESS | TIDE_PASS_EQUAL | TIDE_PASS_GREATER)
+
+/* A test of a carried column, which the planner hands a scan through tide_test() */
+typedef struct TideCarriedTest
+{
+	int16 column;			/* among the carried ones */
+	uint8 passing;			/* 0 if this is no test */
+	bool words_are_ordered; /* as the function orders their values */
+	Oid compare_function;	/* invalid for a test of NULL */
+	Oid sort_function;		/* for the elements of an array; else invalid */
+	Oid collation;
+	Oid argument_type;
+
+	/* For EXPLAIN */
+	Oid table;
+	int32 attribute;
+} TideCarriedTest;
+
+/* A union of boxes, or a test; never toasted */
 typedef struct TideCondition
 {
 	int32 vl_len_;
 	int32 nboxes;
 	TideOrderRequest request; /* only tide_order() makes one */
+	TideCarriedTest test;
+	Datum argument; /* of the test; not a copy, so the condition is used where it is made */
 	TideBox boxes[FLEXIBLE_ARRAY_MEMBER];
 } TideCondition;
+
+static inline bool
+tide_condition_is_test(const TideCondition *condition)
+{
+	return condition->test.passing != 0;
+}
 
 extern TideCondition *tide_condition_create(int nboxes);
 extern void tide_condition_add(TideCondition *condition, const TideBox *box);

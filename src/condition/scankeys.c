@@ -418,6 +418,18 @@ is_simple(const TideColumns *columns, const ScanKeyData *key)
 		   (columns->axis->is_pair && key->sk_strategy != TIDE_STRATEGY_CONDITION);
 }
 
+/* The test of a carried column that a key holds, or NULL.  Those are for the sieve. */
+const TideCondition *
+tide_key_test(const ScanKeyData *key)
+{
+	const TideCondition *condition = (TideCondition *) DatumGetPointer(key->sk_argument);
+
+	return key->sk_strategy == TIDE_STRATEGY_CONDITION && !(key->sk_flags & SK_ISNULL) &&
+				   tide_condition_is_test(condition) ?
+			   condition :
+			   NULL;
+}
+
 /* Makes a query match the given keys.  Returns whether its matches need a recheck. */
 bool
 tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyData *keys,
@@ -451,7 +463,7 @@ tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyD
 
 	for (const ScanKeyData *key = keys; key < keys + nkeys && query->ntests > 0; key++)
 	{
-		if (is_simple(columns, key))
+		if (is_simple(columns, key) || tide_key_test(key))
 			continue;
 		lossy |= columns->mapped && !(key->sk_flags & SK_ISNULL);
 		and_range_key(query, columns, key);

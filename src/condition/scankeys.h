@@ -9,6 +9,7 @@
 #include "nodes/primnodes.h"
 
 #include "column/columns.h"
+#include "condition/datatype.h"
 #include "core/query.h"
 
 static inline int
@@ -21,6 +22,7 @@ extern void tide_query_create(TideQuery *query);
 extern void tide_query_and(TideQuery *query, const TideBox *boxes, int nboxes);
 extern bool tide_key_is_exact(const TideColumns *columns, const ScanKeyData *key);
 extern bool tide_key_fixes_value(const TideColumns *columns, const ScanKeyData *key);
+extern const TideCondition *tide_key_test(const ScanKeyData *key);
 extern bool tide_query_set_keys(TideQuery *query, const TideColumns *columns,
 								const ScanKeyData *keys, int nkeys);
 

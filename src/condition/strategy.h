@@ -48,7 +48,10 @@ enum
 	/* Not in the catalog of release 1.0 */
 	TIDE_BOTH_PROC,
 	TIDE_ORDER_PROC,
-	TIDE_NPROCS = TIDE_ORDER_PROC
+
+	/* Nor in that of 1.1 */
+	TIDE_TEST_PROC,
+	TIDE_NPROCS = TIDE_TEST_PROC
 };
 
 /* Does a strategy of a column that is no range compare it with a value? */

@@ -33,15 +33,6 @@ column_of(TideBatch *batch, int column)
 	return values;
 }
 
-static TideMask
-first_entries(int count)
-{
-	TideMask mask = {{TIDE_MAX, 0}};
-
-	mask.word[(count - 1) / 64] = TIDE_MAX >> (63 - (count - 1) % 64);
-	return mask;
-}
-
 /* Clears the bits of the entries whose value is not wanted. */
 static inline void
 filter_column(TideBatch *batch, int column, TideSpan present, TideSpan wanted, TideMask *mask)
@@ -93,7 +84,7 @@ filter(TideBatch *batch, TideQuery *query)
 {
 	TideMask term = {{0, 0}};
 
-	batch->matches = first_entries(batch->count);
+	batch->matches = tide_mask_first(batch->count);
 	for (int i = 0; i < query->ntests && batch->verdict == TIDE_ACROSS; i++)
 	{
 		TideMask found = filter_test(batch, &query->tests[i], batch->matches);
@@ -276,4 +267,63 @@ tide_batch_tids(TideBatch *batch, TideTid *out)
 		}
 	}
 	return count;
+}
+
+/* Lists the cargo of a tail, which lies in the reverse order of its entries. */
+static void
+list_tail_cargo(const TideBatch *batch, const char **cargo)
+{
+	const char *next = batch->carried;
+
+	for (int i = batch->count - 1; i >= 0; i--)
+	{
+		cargo[i] = next;
+		next += tide_cargo_size(next);
+	}
+}
+
+/* Decodes a carried column of all entries, matching or not.  Returns false if it is damaged. */
+bool
+tide_batch_cells(const TideBatch *batch, int column, TideCells *cells)
+{
+	const char *cargo[TIDE_BLOCK_ENTRIES];
+
+	if (batch->block)
+		return tide_cells_unpack(batch->carried, batch->count, column, cells);
+	list_tail_cargo(batch, cargo);
+	tide_cells_gather(cargo, batch->count, column, cells);
+	return true;
+}
+
+/*
+ * Writes the cargo of some entries to a hold, and points at it by the entry's number.  A column
+ * whose bit is not in "wanted" is NULL there.  Returns the end of what it wrote, or NULL
+ * if a column is damaged.
+ */
+char *
+tide_batch_cargo(const TideBatch *batch, int ncarried, uint32 wanted, TideMask entries, char *hold,
+				 const char **cargo)
+{
+	static TideCells columns[TIDE_MAX_CARRIED];
+
+	for (int c = 0; c < ncarried; c++)
+		if ((wanted >> c & 1) && !tide_batch_cells(batch, c, &columns[c]))
+			return NULL;
+
+	while (!tide_mask_is_empty(entries))
+	{
+		int index = tide_mask_pop(&entries);
+		char *at = hold + TIDE_CARGO_HEADER;
+
+		for (int c = 0; c < ncarried; c++)
+		{
+			TideCell cell = (wanted >> c & 1) ? tide_cells_get(&columns[c], index) :
+												(TideCell){.tag = TIDE_TAG_NULL};
+
+			at = tide_cell_write(at, &cell);
+		}
+		cargo[index] = hold;
+		hold = tide_cargo_finish(hold, at);
+	}
+	return hold;
 }

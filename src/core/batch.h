@@ -8,6 +8,7 @@
 #include "port/pg_bitutils.h"
 
 #include "core/block.h"
+#include "core/cells.h"
 #include "core/query.h"
 
 /* The starts are not stored, but are filtered like a column. */
@@ -28,7 +29,8 @@ typedef struct TideBatch
 	const TideBlock *block; /* NULL for a tail */
 	const char *payload;
 	const char *tail;
-	unsigned decoded; /* a bit for each column that is ready */
+	const char *carried; /* the block's packed columns, or the cargo of the tail's last entry */
+	unsigned decoded;	 /* a bit for each column that is ready */
 	uint64 columns[TIDE_NCOLUMNS + 1][TIDE_BLOCK_ENTRIES];
 } TideBatch;
 
@@ -49,6 +51,16 @@ tide_tail_entry(const char *tail, int nkeys, int index)
 	for (int k = 0; k < nkeys; k++)
 		memcpy(&entry.key[k], stored + TIDE_TAIL_ENTRY_SIZE(k), sizeof(uint64));
 	return entry;
+}
+
+/* The first 1 to TIDE_BLOCK_ENTRIES entries. */
+static inline TideMask
+tide_mask_first(int count)
+{
+	TideMask mask = {{TIDE_MAX, 0}};
+
+	mask.word[(count - 1) / 64] = TIDE_MAX >> (63 - (count - 1) % 64);
+	return mask;
 }
 
 static inline bool
@@ -86,9 +98,39 @@ tide_mask_pop_last(TideMask *mask)
 }
 
 static inline void
+tide_mask_set(TideMask *mask, int index)
+{
+	mask->word[index / 64] |= UINT64CONST(1) << (index % 64);
+}
+
+static inline void
 tide_mask_clear(TideMask *mask, int index)
 {
 	mask->word[index / 64] &= ~(UINT64CONST(1) << (index % 64));
+}
+
+static inline bool
+tide_mask_has(TideMask mask, int index)
+{
+	return (mask.word[index / 64] >> (index % 64) & 1) != 0;
+}
+
+static inline TideMask
+tide_mask_and(TideMask a, TideMask b)
+{
+	return (TideMask){{a.word[0] & b.word[0], a.word[1] & b.word[1]}};
+}
+
+static inline TideMask
+tide_mask_or(TideMask a, TideMask b)
+{
+	return (TideMask){{a.word[0] | b.word[0], a.word[1] | b.word[1]}};
+}
+
+static inline TideMask
+tide_mask_minus(TideMask a, TideMask b)
+{
+	return (TideMask){{a.word[0] & ~b.word[0], a.word[1] & ~b.word[1]}};
 }
 
 /* Are all entries closed, with a value at each bound and the same two brackets? */
@@ -113,6 +155,9 @@ extern bool tide_batch_filter_block(TideBatch *batch, TideQuery *query, const ch
 extern bool tide_batch_filter_tail(TideBatch *batch, TideQuery *query, const char *tail, int count,
 								   int nkeys);
 extern const uint64 *tide_batch_column(TideBatch *batch, int column);
+extern bool tide_batch_cells(const TideBatch *batch, int column, TideCells *cells);
+extern char *tide_batch_cargo(const TideBatch *batch, int ncarried, uint32 wanted, TideMask entries,
+							  char *hold, const char **cargo);
 extern TideEntry tide_batch_entry(TideBatch *batch, int index);
 extern int tide_batch_entries(TideBatch *batch, TideEntry *out);
 extern int tide_batch_tids(TideBatch *batch, TideTid *out);

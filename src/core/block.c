@@ -7,41 +7,8 @@
  */
 #include "c.h"
 
-#include "port/pg_bitutils.h"
-
+#include "core/bitpack.h"
 #include "core/block.h"
-
-/*
- * Exact division by multiplication: a divisor is odd * 2^shift, and an odd
- * number has an inverse modulo 2^64.
- */
-typedef struct Divisor
-{
-	int shift;
-	uint64 inverse;
-} Divisor;
-
-static Divisor
-make_divisor(uint64 value)
-{
-	int shift = pg_rightmost_one_pos64(value);
-	uint64 odd = value >> shift;
-	uint64 inverse = odd;
-
-	/* Newton's iteration doubles the number of right bits, starting from 3. */
-	for (int i = 0; i < 5; i++)
-		inverse *= 2 - odd * inverse;
-	return (Divisor){shift, inverse};
-}
-
-/* The quotient of a multiple; any other value gives more than any quotient. */
-static inline uint64
-divide(uint64 value, Divisor divisor)
-{
-	uint64 product = value * divisor.inverse;
-
-	return product >> divisor.shift | product << (-divisor.shift & 63);
-}
 
 static inline uint64
 entry_value(const TideEntry *entry, TideColumn column)
@@ -63,37 +30,12 @@ entry_value(const TideEntry *entry, TideColumn column)
 	}
 }
 
-/* The greatest common divisor of a column's distances from its least value. */
-static inline uint64
-common_step(const TideEntry *entries, int count, TideColumn column, TideSpan span)
+static inline const uint64 *
+list_values(const TideEntry *entries, int count, TideColumn column, uint64 *values)
 {
-	uint64 step = Max(span.max - span.min, 1);
-	Divisor divisor = make_divisor(step);
-	uint64 limit = TIDE_MAX / step;
-
-	for (int i = 0; i < count && step > 1; i++)
-	{
-		uint64 distance = entry_value(&entries[i], column) - span.min;
-
-		if (divide(distance, divisor) <= limit)
-			continue;
-		while (distance != 0)
-		{
-			uint64 rest = step % distance;
-
-			step = distance;
-			distance = rest;
-		}
-		divisor = make_divisor(step);
-		limit = TIDE_MAX / step;
-	}
-	return step;
-}
-
-static uint8
-width_of(TideSpan span, uint64 step)
-{
-	return span.max == span.min ? 0 : pg_leftmost_one_pos64((span.max - span.min) / step) + 1;
+	for (int i = 0; i < count; i++)
+		values[i] = entry_value(&entries[i], column);
+	return values;
 }
 
 static inline uint64
@@ -149,6 +91,7 @@ tide_block_payload_size(const TideBlock *block)
 size_t
 tide_block_plan(TideBlock *block, const TideEntry *entries, int count)
 {
+	uint64 values[TIDE_BLOCK_ENTRIES];
 	TideSpan spans[TIDE_NCOLUMNS];
 	TideSpan start = TIDE_SPAN_NONE;
 	uint16 flags = 0;
@@ -177,10 +120,14 @@ tide_block_plan(TideBlock *block, const TideEntry *entries, int count)
 						 .offset_min = (uint16) spans[TIDE_COLUMN_HEAP_OFFSET].min,
 						 .count = (uint8) count,
 						 .key = {spans[TIDE_COLUMN_KEY], spans[TIDE_COLUMN_KEY + 1]}};
-	block->end_step = common_step(entries, count, TIDE_COLUMN_END, block->end);
-	block->duration_step = common_step(entries, count, TIDE_COLUMN_DURATION, block->duration);
+	if (count < 1)
+		pg_unreachable();
+	block->end_step =
+		tide_common_step(list_values(entries, count, TIDE_COLUMN_END, values), count, block->end);
+	block->duration_step = tide_common_step(
+		list_values(entries, count, TIDE_COLUMN_DURATION, values), count, block->duration);
 	for (int c = 0; c < TIDE_NCOLUMNS; c++)
-		block->width[c] = width_of(spans[c], column_step(block, c));
+		block->width[c] = tide_width_of(spans[c], column_step(block, c));
 
 	return tide_block_payload_size(block);
 }
@@ -189,29 +136,13 @@ tide_block_plan(TideBlock *block, const TideEntry *entries, int count)
 void
 tide_block_encode(const TideBlock *block, const TideEntry *entries, char *payload)
 {
-	int rows = TIDE_ROWS(block->count);
-	uint64 codes[TIDE_BLOCK_ENTRIES] = {0};
+	uint64 values[TIDE_BLOCK_ENTRIES];
 
 	for (int c = 0; c < TIDE_NCOLUMNS; c++)
-	{
-		int width = block->width[c];
-		uint32 *words;
-		uint64 base;
-		Divisor divisor;
-
-		if (width == 0)
-			continue;
-		words = (uint32 *) payload + column_start(block, c);
-		base = column_base(block, c);
-		divisor = make_divisor(column_step(block, c));
-
-		for (int i = 0; i < block->count; i++)
-			codes[i] = divide(entry_value(&entries[i], c) - base, divisor);
-		tide_pack(codes, 0, Min(width, TIDE_WORD_BITS), rows, words);
-		if (width > TIDE_WORD_BITS)
-			tide_pack(codes, TIDE_WORD_BITS, width - TIDE_WORD_BITS, rows,
-					  words + TIDE_PACKED_WORDS(rows, TIDE_WORD_BITS));
-	}
+		if (block->width[c] > 0)
+			tide_pack_column(list_values(entries, block->count, c, values), block->count,
+							 column_base(block, c), column_step(block, c), block->width[c],
+							 (uint32 *) payload + column_start(block, c));
 }
 
 /* Can the functions below read this block without leaving its payload? */
@@ -229,29 +160,9 @@ tide_block_is_sane(const TideBlock *block, int nkeys)
 void
 tide_block_unpack(const TideBlock *block, const char *payload, TideColumn column, uint64 *out)
 {
-	const uint32 *words = (const uint32 *) payload + column_start(block, column);
-	int rows = TIDE_ROWS(block->count);
-	int width = block->width[column];
-	uint64 base = column_base(block, column);
-	uint64 step = column_step(block, column);
-
-	if (width == 0)
-	{
-		for (int i = 0; i < rows * TIDE_LANES; i++)
-			out[i] = base;
-		return;
-	}
-
-	tide_kernels->unpack(words, Min(width, TIDE_WORD_BITS), rows, step, base, out);
-	if (width > TIDE_WORD_BITS)
-	{
-		uint64 high[TIDE_BLOCK_ENTRIES];
-
-		tide_kernels->unpack(words + TIDE_PACKED_WORDS(rows, TIDE_WORD_BITS),
-							 width - TIDE_WORD_BITS, rows, step << TIDE_WORD_BITS, 0, high);
-		for (int i = 0; i < rows * TIDE_LANES; i++)
-			out[i] += high[i];
-	}
+	tide_unpack_column((const uint32 *) payload + column_start(block, column), block->count,
+					   column_base(block, column), column_step(block, column), block->width[column],
+					   out);
 }
 
 void

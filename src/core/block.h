@@ -2,10 +2,8 @@
  * block.h
  *	  The codec of packed blocks.
  *
- * A block holds up to TIDE_BLOCK_ENTRIES entries, column by column.  A value
- * is stored as (value - least value) / step, in as few bits as the greatest
- * needs.  A column wider than 32 bits is stored as two: the low 32 bits of all
- * values, then the rest.
+ * A block holds up to TIDE_BLOCK_ENTRIES entries, column by column, each as
+ * bitpack.h says.  Any carried columns follow its payload; see cells.h.
  */
 #ifndef TIDE_BLOCK_H
 #define TIDE_BLOCK_H

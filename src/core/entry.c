@@ -131,6 +131,7 @@ tide_summary_merge(TideSummary *summary, const TideSummary *other)
 	summary->heap_max = Max(summary->heap_max, other->heap_max);
 	summary->flags |= other->flags;
 	summary->sealed = summary->sealed && other->sealed;
+	summary->has_sums = false;
 }
 
 /* Unseals and widens a summary.  Returns whether that changed it. */
@@ -146,6 +147,7 @@ tide_summary_unseal(TideSummary *summary, TideSpan duration, uint16 flags)
 	summary->duration = tide_span_hull(summary->duration, duration);
 	summary->flags |= flags;
 	summary->sealed = false;
+	summary->has_sums = false;
 	return true;
 }
 
@@ -154,7 +156,7 @@ bool
 tide_summary_covers(const TideSummary *outer, const TideSummary *inner)
 {
 	if (outer->sealed)
-		return memcmp(outer, inner, sizeof(TideSummary)) == 0;
+		return memcmp(outer, inner, offsetof(TideSummary, has_sums)) == 0;
 
 	return tide_span_covers(outer->start, TIDE_SPAN_ALL) &&
 		   tide_span_covers(outer->end, TIDE_SPAN_ALL) &&

@@ -55,7 +55,7 @@ typedef enum TideBracket
  * Only closed and reversed rows have a duration.  An open range is stored as the point at
  * its start and a startless one as the point at its end, so that every bottom
  * tree is simply ordered by "end".  What does not apply is zero, as is a NULL
- * key.  The keys come last so that a leaf's tail can leave unused ones out.
+ * key.  The keys come late so that a leaf's tail can leave unused ones out.
  */
 typedef struct TideEntry
 {
@@ -65,6 +65,9 @@ typedef struct TideEntry
 	uint16 heap_offset;
 	uint16 flags;
 	uint64 key[TIDE_MAX_KEYS];
+
+	/* Not stored here.  NULL if the index carries nothing, or if nobody has asked for it. */
+	const char *cargo;
 } TideEntry;
 
 /* A heap TID as one number that sorts in heap order */
@@ -114,7 +117,7 @@ typedef struct TideSummary
 	uint32 heap_max;
 	uint16 flags;
 	uint16 sealed;
-	uint32 unused;
+	uint32 has_sums; /* its branch has the TideSums of the same rows; see storage/page.h */
 } TideSummary;
 
 static inline uint64

@@ -8,6 +8,8 @@
  * stay the server's, and so do rescans, parallel set-up, EXPLAIN and WHERE
  * CURRENT OF.  EvalPlanQual makes nodes of its own, which we never see.
  *
+ * An Index Only Scan node is only told which carried columns it has to return.
+ *
  * This leans on the fields of IndexScanState; test/pgtap/fetch.sql pins their use.
  */
 #include "postgres.h"
@@ -21,10 +23,12 @@
 #include "utils/guc.h"
 
 #include "access/scan.h"
+#include "access/scan_state.h"
 #include "compat.h"
 #include "executor/indexscan.h"
 
 static bool enable_block_fetch = true;
+static ExecProcNodeMtd exec_index_only_scan; /* the server's */
 static ExecutorStart_hook_type previous_executor_start;
 
 /* Computes the keys and begins the scan, unless a rescan or a Gather has done so. */
@@ -35,7 +39,7 @@ prepare_scan(IndexScanState *node)
 		ExecReScan(&node->ss.ps);
 	if (node->iss_ScanDesc == NULL)
 	{
-		node->iss_ScanDesc = tide_node_beginscan(node);
+		node->iss_ScanDesc = tide_node_beginscan(node, iss);
 		index_rescan(node->iss_ScanDesc, node->iss_ScanKeys, node->iss_NumScanKeys, NULL, 0);
 	}
 }
@@ -72,10 +76,44 @@ exec_index_scan(PlanState *ps)
 	return ps->ps_ProjInfo ? ExecClearTuple(ps->ps_ResultTupleSlot) : row;
 }
 
-static bool
-adopt_scans(PlanState *ps, void *context)
+/* Begins the scan, unless a Gather has, and leaves all rows to the server's function. */
+static TupleTableSlot *
+start_index_only_scan(PlanState *ps)
 {
-	if (IsA(ps, IndexScanState))
+	IndexOnlyScanState *node = (IndexOnlyScanState *) ps;
+	List *columns = ((IndexOnlyScan *) ps->plan)->indextlist;
+	int nkeys = IndexRelationGetNumberOfKeyAttributes(node->ioss_RelationDesc);
+	uint32 wanted = 0;
+
+	if (node->ioss_ScanDesc == NULL)
+	{
+		node->ioss_ScanDesc = tide_node_beginscan(node, ioss);
+		node->ioss_ScanDesc->xs_want_itup = true;
+		if (node->ioss_NumRuntimeKeys == 0 || node->ioss_RuntimeKeysReady)
+			index_rescan(node->ioss_ScanDesc, node->ioss_ScanKeys, node->ioss_NumScanKeys, NULL, 0);
+	}
+	for (int i = nkeys; i < list_length(columns); i++)
+		wanted |= (uint32) !list_nth_node(TargetEntry, columns, i)->resjunk << (i - nkeys);
+	((TideScan *) node->ioss_ScanDesc->opaque)->wanted = wanted;
+
+	ExecSetExecProcNode(ps, exec_index_only_scan);
+	return exec_index_only_scan(ps);
+}
+
+static bool
+adopt_scans(PlanState *ps, void *fetches_blocks)
+{
+	if (IsA(ps, IndexOnlyScanState))
+	{
+		Relation index = ((IndexOnlyScanState *) ps)->ioss_RelationDesc;
+
+		if (exec_index_only_scan == NULL)
+			exec_index_only_scan = ps->ExecProcNodeReal;
+		if (index->rd_indam->amgettuple == tide_get_tuple && tide_count_carried(index) > 0 &&
+			ps->ExecProcNodeReal == exec_index_only_scan)
+			ExecSetExecProcNode(ps, start_index_only_scan);
+	}
+	else if (IsA(ps, IndexScanState) && *(bool *) fetches_blocks)
 	{
 		IndexScanState *node = (IndexScanState *) ps;
 
@@ -83,7 +121,7 @@ adopt_scans(PlanState *ps, void *context)
 			node->ss.ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine())
 			ExecSetExecProcNode(ps, exec_index_scan);
 	}
-	return planstate_tree_walker(ps, adopt_scans, context);
+	return planstate_tree_walker(ps, adopt_scans, fetches_blocks);
 }
 
 /*
@@ -94,14 +132,18 @@ adopt_scans(PlanState *ps, void *context)
 static void
 executor_start(QueryDesc *query, int eflags)
 {
+	bool fetches_blocks;
+
 	if (previous_executor_start)
 		previous_executor_start(query, eflags);
 	else
 		standard_ExecutorStart(query, eflags);
 
-	if (enable_block_fetch && !(eflags & EXEC_FLAG_EXPLAIN_ONLY) && !IsolationIsSerializable() &&
-		query->estate->es_snapshot && query->estate->es_snapshot->snapshot_type == SNAPSHOT_MVCC)
-		adopt_scans(query->planstate, NULL);
+	fetches_blocks = enable_block_fetch && !IsolationIsSerializable() &&
+					 query->estate->es_snapshot &&
+					 query->estate->es_snapshot->snapshot_type == SNAPSHOT_MVCC;
+	if (!(eflags & EXEC_FLAG_EXPLAIN_ONLY))
+		adopt_scans(query->planstate, &fetches_blocks);
 }
 
 /* Defines the setting and installs the hook, when the library is loaded. */

@@ -171,7 +171,7 @@ sample_duration_bits(TideIndex *index)
 		if (!tide_page_is_unused(page) && tide_page_is_leaf(page))
 		{
 			tide_require_sane_leaf(index, buffer);
-			count = tide_leaf_read(page, entries);
+			count = tide_leaf_read(page, entries, NULL);
 		}
 		UnlockReleaseBuffer(buffer);
 

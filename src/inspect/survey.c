@@ -48,6 +48,7 @@ survey_child(TideSurvey *survey, TideNode *node, int at)
 	TideNode child = {.block = slot->child,
 					  .parent = node->block,
 					  .slot = slot,
+					  .sums = tide_slot_sums(node->page, at),
 					  .fences = tide_branch_fences(node->page, at),
 					  .route = node->route};
 	TideRoute route = tide_slot_route(slot, child.fences);

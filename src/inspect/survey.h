@@ -13,6 +13,7 @@ typedef struct TideNode
 	BlockNumber block;
 	BlockNumber parent;		/* invalid for the top tree's root */
 	const TideSlot *slot;	/* the parent's, or NULL */
+	const TideSums *sums;	/* of that slot, or NULL */
 	TideFences fences;		/* as the parent has them */
 	const TideRoute *route; /* of the bottom tree, or NULL in the top tree */
 

@@ -20,6 +20,7 @@ typedef struct TideVerifier
 	XLogRecPtr replayed; /* on a standby, how far replay was at the start */
 	TideBlockSet reached;
 	TideEntry *entries; /* room for one leaf's */
+	char *hold;			/* and for their cargo */
 	TideSort *by_tid;	/* all entries, if the table is to be checked */
 } TideVerifier;
 

@@ -20,6 +20,33 @@ require(const TideVerifier *verifier, const TideNode *node, bool holds, const ch
 		tide_verify_fault(verifier, node->block, problem);
 }
 
+/* A block's carried columns must be just what packing them would give.  Returns their size. */
+static size_t
+check_cells(TideVerifier *verifier, const TideNode *node, int number)
+{
+	const TideBlock *block = tide_leaf_block(node->page, number);
+	const char *stored = tide_leaf_carried(node->page, block);
+	int ncarried = verifier->target.index.ncarried;
+	TideEntry entries[TIDE_BLOCK_ENTRIES];
+	const char *cargo[TIDE_BLOCK_ENTRIES];
+	size_t room = node->page + TIDE_SPECIAL - stored;
+	PGAlignedBlock expected;
+	TideBatch batch;
+	size_t size;
+
+	if (ncarried == 0)
+		return 0;
+	tide_leaf_open_batch(node->page, number, tide_mask_first(block->count), &batch);
+	(void) tide_batch_cargo(&batch, ncarried, TIDE_ALL_CARRIED, batch.matches, verifier->hold,
+							cargo);
+	for (int i = 0; i < block->count; i++)
+		entries[i].cargo = cargo[i];
+	size = tide_cells_pack(entries, block->count, ncarried, expected.data, room);
+	require(verifier, node, size <= room && memcmp(stored, expected.data, size) == 0,
+			"A carried column's header does not describe its values.");
+	return size;
+}
+
 /* Each block must be just what encoding its entries would give, and in order. */
 static void
 check_blocks(TideVerifier *verifier, const TideNode *node)
@@ -34,6 +61,7 @@ check_blocks(TideVerifier *verifier, const TideNode *node)
 		const TideBlock *block = tide_leaf_block(node->page, b);
 		TideBlock expected;
 
+		payload -= check_cells(verifier, node, b);
 		tide_block_decode(block, node->page + block->payload, nkeys, entries + count);
 		payload -= tide_block_plan(&expected, entries + count, block->count);
 		expected.payload = (uint16) payload;
@@ -41,7 +69,9 @@ check_blocks(TideVerifier *verifier, const TideNode *node)
 				"A block's header does not describe its entries.");
 		count += block->count;
 	}
-	require(verifier, node, payload == tide_header(node->page)->pd_upper,
+	require(verifier, node,
+			payload == tide_header(node->page)->pd_upper ||
+				(verifier->target.index.ncarried > 0 && tide_leaf_tail_count(node->page) > 0),
 			"The blocks do not fill the leaf's used space.");
 
 	for (int i = 1; i < count; i++)
@@ -53,7 +83,7 @@ static void
 check_entries(TideVerifier *verifier, const TideNode *node)
 {
 	const TideIndex *index = &verifier->target.index;
-	int count = tide_leaf_read(node->page, verifier->entries);
+	int count = tide_leaf_read(node->page, verifier->entries, verifier->hold);
 
 	for (int i = 0; i < count; i++)
 	{
@@ -140,6 +170,19 @@ check_branch(const TideVerifier *verifier, const TideNode *node)
 }
 
 static void
+check_sums(const TideVerifier *verifier, const TideNode *node)
+{
+	const TideIndex *index = &verifier->target.index;
+	TideSums sums[TIDE_MAX_SUMMED];
+
+	if (node->sums)
+		require(verifier, node,
+				node->slot->summary.sealed && tide_node_sums(index, node->page, sums) &&
+					memcmp(sums, node->sums, index->nsummed * sizeof(TideSums)) == 0,
+				"The parent's sums do not describe the page.");
+}
+
+static void
 check_node(TideSurvey *survey, const TideNode *node)
 {
 	TideVerifier *verifier = (TideVerifier *) survey;
@@ -165,6 +208,7 @@ check_node(TideSurvey *survey, const TideNode *node)
 	}
 	require(verifier, node, node->slot == NULL || tide_summary_covers(&node->slot->summary, &own),
 			"The parent's summary does not describe the page.");
+	check_sums(verifier, node);
 }
 
 static void
@@ -220,10 +264,11 @@ tide_verify(PG_FUNCTION_ARGS)
 	verifier.meta = tide_copy_meta(index);
 	verifier.reached = tide_block_set(RelationGetNumberOfBlocks(index->rel));
 	verifier.entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
+	verifier.hold = index->ncarried > 0 ? palloc(TIDE_LEAF_CARGO) : NULL;
 	if (PG_GETARG_BOOL(1))
 	{
 		verifier.by_tid = &by_tid;
-		tide_sort_begin(&by_tid, index->nkeys, TIDE_BY_TID, maintenance_work_mem / 2, NULL);
+		tide_sort_begin(&by_tid, tide_shape(index), TIDE_BY_TID, maintenance_work_mem / 2, NULL);
 	}
 
 	tide_survey(&verifier.survey);

@@ -13,12 +13,14 @@
 #include "utils/guc.h"
 
 #include "heap/check.h"
+#include "column/carried.h"
 #include "compat.h"
 #include "inspect/verify_heap.h"
 
 typedef struct Rows
 {
 	const TideColumns *columns;
+	const TideCarrier *carriers;
 	TideSort sort;
 } Rows;
 
@@ -26,9 +28,11 @@ static void
 add_row(Relation rel, ItemPointer tid, Datum *values, bool *isnull, bool is_alive, void *arg)
 {
 	Rows *rows = arg;
+	TideCargoSpace cargo;
 	TideEntry entry;
 
 	tide_row_entry(rows->columns, values, isnull, tid, &entry);
+	entry.cargo = tide_row_cargo(rel, rows->carriers, values, isnull, &cargo);
 	tide_sort_put(&rows->sort, &entry);
 }
 
@@ -90,10 +94,33 @@ check_invisible(TideVerifier *verifier, const TideEntry *entry, Buffer *map)
 		row_fault(verifier, entry, "has an entry that it should not have");
 }
 
+/* A value may have been left in the table although, after ALTER TABLE, it could be carried. */
+static bool
+is_entry_of(const TideEntry *entry, const TideEntry *row, int ncarried)
+{
+	const char *places[] = {entry->cargo, row->cargo};
+	bool same = memcmp(entry, row, offsetof(TideEntry, cargo)) == 0;
+
+	for (int c = 0; c < ncarried && same; c++)
+	{
+		const char *stored = places[0] + (c == 0 ? TIDE_CARGO_HEADER : 0);
+		const char *due = places[1] + (c == 0 ? TIDE_CARGO_HEADER : 0);
+		TideCell cells[2];
+
+		places[0] = tide_cell_read(stored, &cells[0]);
+		places[1] = tide_cell_read(due, &cells[1]);
+		same = cells[0].tag == TIDE_TAG_LEFT ?
+				   cells[1].tag != TIDE_TAG_NULL :
+				   *stored == *due && memcmp(stored, due, places[0] - stored) == 0;
+	}
+	return same;
+}
+
 void
 tide_verify_heap(TideVerifier *verifier, Snapshot snapshot)
 {
-	Rows rows = {.columns = &verifier->target.columns};
+	Rows rows = {.columns = &verifier->target.columns,
+				 .carriers = tide_carriers(verifier->target.index.rel)};
 	Buffer map = InvalidBuffer;
 	TideTid previous = 0;
 	TideEntry entry;
@@ -101,7 +128,8 @@ tide_verify_heap(TideVerifier *verifier, Snapshot snapshot)
 	bool has_row;
 
 	tide_sort_perform(verifier->by_tid);
-	tide_sort_begin(&rows.sort, rows.columns->nkeys, TIDE_BY_TID, maintenance_work_mem / 2, NULL);
+	tide_sort_begin(&rows.sort, tide_shape(&verifier->target.index), TIDE_BY_TID,
+					maintenance_work_mem / 2, NULL);
 	sort_rows(&verifier->target, snapshot, &rows);
 
 	has_row = tide_sort_get(&rows.sort, &row);
@@ -116,7 +144,7 @@ tide_verify_heap(TideVerifier *verifier, Snapshot snapshot)
 			check_invisible(verifier, &entry, &map);
 		else if (previous > tide_entry_tid(&row))
 			break;
-		else if (memcmp(&entry, &row, sizeof(TideEntry)) != 0)
+		else if (!is_entry_of(&entry, &row, verifier->target.index.ncarried))
 			row_fault(verifier, &row, "has an entry with other values");
 		else
 			has_row = tide_sort_get(&rows.sort, &row);

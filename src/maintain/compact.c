@@ -151,6 +151,7 @@ static bool
 read_run(TideIndex *index, const Run *run, TideSort *sort, uint64 *late_rows)
 {
 	TideEntry *entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);
+	char *hold = palloc(index->ncarried > 0 ? TIDE_LEAF_CARGO : 0);
 	bool unchanged = is_unchanged(index, run);
 	uint64 rows = 0;
 	TideWalk walk;
@@ -168,7 +169,7 @@ read_run(TideIndex *index, const Run *run, TideSort *sort, uint64 *late_rows)
 			int count;
 
 			*late_rows += tide_leaf_late_rows(BufferGetPage(walk.buffer));
-			count = tide_walk_entries(&walk, entries);
+			count = tide_walk_entries(&walk, entries, hold);
 			for (int e = 0; e < count && unchanged; e++)
 			{
 				tide_sort_put(sort, &entries[e]);
@@ -178,6 +179,7 @@ read_run(TideIndex *index, const Run *run, TideSort *sort, uint64 *late_rows)
 		}
 	}
 	tide_walk_free(&walk);
+	pfree(hold);
 	pfree(entries);
 	return unchanged && is_unchanged(index, run);
 }
@@ -286,7 +288,7 @@ compact_run(TideIndex *index, const Run *run)
 	uint64 late_rows = 0;
 	bool unchanged;
 
-	tide_sort_begin(&sort, index->nkeys, TIDE_BY_POSITION, sort_memory(), NULL);
+	tide_sort_begin(&sort, tide_shape(index), TIDE_BY_POSITION, sort_memory(), NULL);
 	if (!read_run(index, run, &sort, &late_rows))
 	{
 		tide_sort_end(&sort);

@@ -39,6 +39,7 @@ join_leaves(TideIndex *index, char *left, const char *right)
 	else if (nright > 0)
 	{
 		TideEntry *entries;
+		char *hold;
 		bool fits;
 
 		if (tide_page_free_space(left) + tide_page_free_space(right) <
@@ -47,9 +48,12 @@ join_leaves(TideIndex *index, char *left, const char *right)
 			return false;
 
 		entries = palloc((nleft + nright) * sizeof(TideEntry));
-		tide_leaf_read(left, entries);
-		tide_leaf_read(right, entries + nleft);
+		hold = index->ncarried > 0 ? palloc(2 * TIDE_LEAF_CARGO) : NULL;
+		tide_leaf_read(left, entries, hold);
+		tide_leaf_read(right, entries + nleft, hold ? hold + TIDE_LEAF_CARGO : NULL);
 		fits = tide_leaf_replace(left, entries, nleft + nright);
+		if (hold)
+			pfree(hold);
 		pfree(entries);
 		if (!fits)
 			return false;
@@ -72,6 +76,8 @@ merge_pair(TideIndex *index, uint32 tree, BlockNumber block, int level, const Ti
 	char *left;
 	char *right;
 	char *parent;
+	TideSums sums[TIDE_MAX_SUMMED] = {0};
+	bool has_sums;
 	bool merged;
 
 	tide_edit_begin(&edit, index);
@@ -87,7 +93,7 @@ merge_pair(TideIndex *index, uint32 tree, BlockNumber block, int level, const Ti
 		*seam = tide_branch_count(left);
 		merged = *seam + tide_branch_count(right) <= fill * tide_branch_capacity(index, tree);
 		if (merged)
-			tide_branch_splice(left, *seam, 0, tide_slots(right), tide_branch_count(right));
+			tide_branch_append(left, right, 0, tide_branch_count(right));
 	}
 	if (!merged)
 	{
@@ -98,7 +104,10 @@ merge_pair(TideIndex *index, uint32 tree, BlockNumber block, int level, const Ti
 	tide_opaque(left)->fences.high = tide_opaque(right)->fences.high;
 	tide_free_page(index, right);
 	parent = tide_edit_node(&edit, tree, block, level);
+	has_sums = tide_branch_add_sums(parent, at, 2, sums);
 	tide_summary_merge(&tide_slots(parent)[at].summary, &pair[1].summary);
+	if (has_sums)
+		tide_branch_set_sums(parent, at, sums);
 	tide_branch_splice(parent, at + 1, 1, NULL, 0);
 	tide_edit_commit(&edit);
 	return true;

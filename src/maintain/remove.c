@@ -116,7 +116,7 @@ tide_remove(TideIndex *index, TideRemoval *removal)
 	tide_walk_start(&walk, NULL);
 	while (tide_walk_leaf(&walk))
 	{
-		int count = tide_walk_entries(&walk, entries);
+		int count = tide_walk_entries(&walk, entries, NULL);
 		int ndead = 0;
 
 		tide_block_set_add(&removal->leaves, walk.visit.block);

@@ -6,7 +6,7 @@
  * finds all that has changed and nothing else.  Sealing goes from the leaves
  * up, so a crash leaves only bounds that are too loose.  A tree's lock is held
  * for one branch at a time; what an insert unseals behind us waits for the
- * next VACUUM.
+ * next VACUUM.  The slots that splits have sealed on the way get their sums here too.
  */
 #include "postgres.h"
 
@@ -17,14 +17,30 @@
 #include "maintain/seal.h"
 #include "maintain/sweep.h"
 
+/* What a parent is to know of a node */
+typedef struct Digest
+{
+	TideSummary summary;
+	bool has_sums;
+	TideSums sums[TIDE_MAX_SUMMED];
+} Digest;
+
 static void seal_bottom_tree(TideIndex *index, const TideRoute *route);
+
+static void
+enter_digest(char *page, int slot, const Digest *digest)
+{
+	tide_slots(page)[slot].summary = digest->summary;
+	if (digest->has_sums)
+		tide_branch_set_sums(page, slot, digest->sums);
+}
 
 /*
  * Seals a node if it is a leaf, and finds its summary.  The caller holds the
  * tree's lock, without which nobody can add to a sealed leaf.
  */
 static void
-summarize_node(TideIndex *index, uint32 tree, BlockNumber block, int level, TideSummary *summary)
+summarize_node(TideIndex *index, uint32 tree, BlockNumber block, int level, Digest *digest)
 {
 	TideEdit edit;
 	char *page;
@@ -39,10 +55,11 @@ summarize_node(TideIndex *index, uint32 tree, BlockNumber block, int level, Tide
 			tide_opaque(page)->promise = (TidePromise){0};
 			tide_edit_write(&edit);
 		}
-		tide_leaf_summarize(page, summary);
+		tide_leaf_summarize(page, &digest->summary);
 	}
 	else
-		tide_branch_summarize(page, summary);
+		tide_branch_summarize(page, &digest->summary);
+	digest->has_sums = tide_node_sums(index, page, digest->sums);
 	tide_edit_abandon(&edit);
 }
 
@@ -75,12 +92,14 @@ seal_slots(TideIndex *index, TideTree tree, const TidePosition *position, int le
 	/* The slots of bottom trees are sealed one by one, each under its own tree's lock. */
 	for (int i = 0; i < tide_branch_count(copy) && !(tree.id == TIDE_TOP_TREE && level == 1); i++)
 	{
-		TideSlot *slot = &tide_slots(copy)[i];
+		Digest digest;
 
-		changed[i] = !slot->summary.sealed;
-		if (changed[i])
-			summarize_node(index, tree.id, slot->child, level - 1, &slot->summary);
-		any |= changed[i];
+		if (tide_slot_is_complete(copy, i))
+			continue;
+		changed[i] = !tide_slots(copy)[i].summary.sealed;
+		summarize_node(index, tree.id, tide_slots(copy)[i].child, level - 1, &digest);
+		enter_digest(copy, i, &digest);
+		any = true;
 	}
 
 	if (any)
@@ -89,7 +108,7 @@ seal_slots(TideIndex *index, TideTree tree, const TidePosition *position, int le
 
 		tide_edit_begin(&edit, index);
 		memcpy(tide_slots(tide_edit_node(&edit, tree.id, block, level)), tide_slots(copy),
-			   tide_branch_count(copy) * sizeof(TideSlot));
+			   TIDE_PAGE_ROOM);
 		tide_edit_commit(&edit);
 	}
 	tide_merge_children(index, tree.id, block, level, changed);
@@ -112,7 +131,7 @@ seal_branch(TideIndex *index, TideTree tree, const TidePosition *position, int l
 			const TideSlot *slot = &tide_slots(copy)[i];
 			TideRoute route = tide_slot_route(slot, tide_branch_fences(copy, i));
 
-			if (slot->summary.sealed)
+			if (tide_slot_is_complete(copy, i))
 				continue;
 			if (level > 1)
 				seal_branch(index, tree, &slot->low, level - 1);
@@ -128,7 +147,7 @@ seal_branch(TideIndex *index, TideTree tree, const TidePosition *position, int l
 
 /* Seals everything below the root, lowers the root if it can, and returns with the tree locked. */
 static void
-seal_tree(TideIndex *index, TideTree tree, TideSummary *summary)
+seal_tree(TideIndex *index, TideTree tree, Digest *digest)
 {
 	Buffer buffer = tide_read_node(index, tree.id, tree.root, TIDE_ANY_LEVEL, BUFFER_LOCK_SHARE);
 	int level = tide_opaque(BufferGetPage(buffer))->level;
@@ -139,29 +158,31 @@ seal_tree(TideIndex *index, TideTree tree, TideSummary *summary)
 
 	tide_lock_tree(index, tree);
 	tide_shrink_root(index, tree);
-	summarize_node(index, tree.id, tree.root, TIDE_ANY_LEVEL, summary);
+	summarize_node(index, tree.id, tree.root, TIDE_ANY_LEVEL, digest);
 }
 
 /* Seals a bottom tree and its slot in the top tree, or drops it if it is empty. */
 static void
 seal_bottom_tree(TideIndex *index, const TideRoute *route)
 {
-	TideSummary summary;
+	Digest digest;
 	TidePath path;
 	TideEdit edit;
 	TideSlot *slot;
+	char *branch;
 	char *root = NULL;
 
 	tide_vacuum_delay_point();
-	seal_tree(index, route->tree, &summary);
+	seal_tree(index, route->tree, &digest);
 	tide_lock_tree(index, TIDE_TOP);
 	tide_top_find(index, route, &path);
 
 	tide_edit_begin(&edit, index);
-	if (summary.sealed && summary.count == 0)
+	if (digest.summary.sealed && digest.summary.count == 0)
 		root = tide_edit_node(&edit, route->tree.id, route->tree.root, TIDE_ANY_LEVEL);
-	slot = &tide_slots(tide_path_edit(&edit, &path))[tide_path_last(&path)->slot];
-	slot->summary = summary;
+	branch = tide_path_edit(&edit, &path);
+	slot = &tide_slots(branch)[tide_path_last(&path)->slot];
+	enter_digest(branch, tide_path_last(&path)->slot, &digest);
 	if (root && tide_page_is_leaf(root))
 	{
 		*slot = tide_unplanted_slot(slot->low);
@@ -183,6 +204,9 @@ seal_bottom_tree(TideIndex *index, const TideRoute *route)
 void
 tide_seal(TideIndex *index, TideSummary *whole)
 {
-	seal_tree(index, TIDE_TOP, whole);
+	Digest digest;
+
+	seal_tree(index, TIDE_TOP, &digest);
+	*whole = digest.summary;
 	tide_unlock_tree(index, TIDE_TOP);
 }

@@ -29,7 +29,7 @@ typedef struct LiveTrees
 void
 tide_free_page(TideIndex *index, char *image)
 {
-	tide_page_init(image, TIDE_FREE_PAGE, index->nkeys);
+	tide_page_init(image, TIDE_FREE_PAGE, tide_shape(index));
 }
 
 /*

@@ -26,6 +26,7 @@
 #include "condition/order_request.h"
 #include "condition/strategy.h"
 #include "planner/estimate/usable.h"
+#include "planner/match/carried_tests.h"
 #include "planner/match/derive.h"
 #include "planner/match/operand.h"
 #include "planner/match/quals.h"
@@ -159,11 +160,13 @@ add_ordered_path(PlannerInfo *root, IndexOptInfo *index, PathKey *key)
 	foreach(cell, index->indrestrictinfo)
 	{
 		TideQual *qual = tide_match_clause(root, index, lfirst(cell));
+		TideQual test = {.column = d.column, .source = lfirst(cell)};
 
-		if (qual == NULL)
+		if (qual)
+			quals = lappend(quals, qual);
+		else if ((test.clause = tide_derive_test(root, index, test.source)) == NULL)
 			continue;
-		quals = lappend(quals, qual);
-		clauses = lappend(clauses, tide_index_clause(root, index, qual));
+		clauses = lappend(clauses, tide_index_clause(root, index, qual ? qual : &test));
 	}
 
 	/* Each key's rows are in order, but those of different keys would all have to be merged. */

@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "catalog/pg_am_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -22,6 +23,7 @@
 #include "planner/bitmap.h"
 #include "planner/estimate/estimate.h"
 #include "planner/estimate/usable.h"
+#include "planner/match/carried_tests.h"
 #include "planner/match/derive.h"
 #include "planner/match/quals.h"
 #include "planner/scan_path.h"
@@ -51,13 +53,16 @@ with_derived(PlannerInfo *root, IndexOptInfo *index, List *infos, bool only_exac
 	{
 		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
 		TideExactness exactness = TIDE_EXACT;
+		const TideQual *written = tide_match_written(root, index, info);
 		Expr *condition = NULL;
 
 		/* What the server needlessly holds back for row security is lent as it is. */
-		if (tide_match_written(root, index, info) == NULL)
+		if (written == NULL)
 			condition = tide_derive(root, index, info, &exactness);
 		else if (!restriction_is_securely_promotable(info, index->rel))
 			condition = info->clause;
+		if (condition == NULL && (written == NULL || written->exactness != TIDE_EXACT))
+			condition = tide_derive_test(root, index, info);
 
 		all = lappend(all, info);
 		if (condition == NULL || (only_exact && exactness != TIDE_EXACT))
@@ -262,5 +267,28 @@ tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 	{
 		if (tide_index_is_usable(root, lfirst(cell)))
 			add_paths(root, rel, lfirst(cell));
+	}
+}
+
+/*
+ * Keeps index-only scans from decoding the carried columns that the query has no use for.
+ * The plan marks those that its index cannot return, and the executor goes by that.
+ */
+void
+tide_hide_unused_columns(RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		Bitmapset *needed = NULL;
+
+		if (!tide_is_our_index(index) || index->ncolumns == index->nkeycolumns)
+			continue;
+		pull_varattnos(tide_scan_needs(index), rel->relid, &needed);
+		for (int i = index->nkeycolumns; i < index->ncolumns; i++)
+			index->canreturn[i] &=
+				bms_is_member(index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber, needed);
 	}
 }

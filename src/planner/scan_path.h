@@ -8,5 +8,6 @@
 #include "nodes/pathnodes.h"
 
 extern void tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte);
+extern void tide_hide_unused_columns(RelOptInfo *rel);
 
 #endif /* TIDE_PLANNER_SCAN_PATH_H */

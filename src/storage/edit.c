@@ -208,6 +208,10 @@ tide_edit_commit(TideEdit *edit)
 		RecordFreeIndexPage(edit->index->rel, freed[--nfreed]);
 }
 
+StaticAssertDecl(offsetof(PageHeaderData, pd_upper) ==
+					 offsetof(PageHeaderData, pd_lower) + sizeof(LocationIndex),
+				 "an append logs pd_lower and pd_upper as one");
+
 /* Adds one changed stretch of a page to the data of a generic WAL record. */
 static char *
 add_fragment(char *out, const char *page, const void *changed, size_t size)
@@ -249,11 +253,16 @@ tide_append(TideIndex *index, Buffer buffer, const TideEntry *entry)
 	MarkBufferDirty(buffer);
 	if (logged)
 	{
-		char data[4 * sizeof(OffsetNumber) + sizeof(LocationIndex) + sizeof(TideEntry)];
-		char *end = add_fragment(data, page, &tide_header(page)->pd_lower, sizeof(LocationIndex));
+		char data[6 * sizeof(OffsetNumber) + 2 * sizeof(LocationIndex) + sizeof(TideEntry) +
+				  sizeof(TideCargoSpace)];
+		char *end = add_fragment(data, page, &tide_header(page)->pd_lower,
+								 (entry->cargo ? 2 : 1) * sizeof(LocationIndex));
 		XLogRecPtr lsn;
 
 		end = add_fragment(end, page, added, TIDE_TAIL_ENTRY_SIZE(index->nkeys));
+		if (entry->cargo)
+			end = add_fragment(end, page, page + tide_header(page)->pd_upper,
+							   tide_cargo_size(entry->cargo));
 		XLogBeginInsert();
 		XLogRegisterBuffer(0, buffer, REGBUF_STANDARD);
 		XLogRegisterBufData(0, data, (int) (end - data));

@@ -55,7 +55,7 @@ read_unchecked(TideIndex *index, BlockNumber block, int mode)
 static void
 require_sane_page(TideIndex *index, Buffer buffer)
 {
-	const char *problem = tide_page_check(BufferGetPage(buffer), index->nkeys);
+	const char *problem = tide_page_check(BufferGetPage(buffer), tide_shape(index));
 
 	if (unlikely(problem != NULL))
 		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), problem);
@@ -117,6 +117,19 @@ tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char
 	UnlockReleaseBuffer(buffer);
 }
 
+static bool
+has_possible_columns(const TideIndex *index, const char *page)
+{
+	const TideCarriedMeta *carried = tide_carried_meta(page);
+	bool possible = tide_opaque(page)->nsummed == index->nsummed;
+
+	for (int i = 0; i < index->nsummed; i++)
+		possible &= carried->summed[i] < index->ncarried;
+	for (int i = 0; i < index->ncarried; i++)
+		possible &= carried->scale[i] <= TIDE_TAG_WORD;
+	return possible;
+}
+
 /*
  * Pins, locks and checks the metapage; the caller releases it, and locks no other
  * page meanwhile.  The format version is checked before the rest, which another
@@ -141,14 +154,18 @@ tide_read_meta(TideIndex *index, int mode)
 				 errdetail("This library reads formats up to version %d.", TIDE_FORMAT_VERSION),
 				 errhint("Install the release of tide that wrote the index, or REINDEX it.")));
 
-	/* Every other page must then have the same number of keys. */
+	/* Every other page must then have the same shape. */
 	if (index->nkeys < 0)
+	{
 		index->nkeys = Min(tide_opaque(page)->nkeys, TIDE_MAX_KEYS);
+		index->ncarried = index->rel->rd_index->indnatts - index->rel->rd_index->indnkeyatts;
+		index->nsummed = Min(tide_opaque(page)->nsummed, Min(index->ncarried, TIDE_MAX_SUMMED));
+	}
 	require_sane_page(index, buffer);
 	if (tide_page_is_unused(page) || tide_opaque(page)->kind != TIDE_META_PAGE ||
 		meta->policy >= TIDE_NPOLICIES || meta->policy_check != ~meta->policy ||
 		meta->node_capacity > PG_INT16_MAX || meta->next_tree == TIDE_TOP_TREE ||
-		meta->next_tree >= TIDE_COMPACTED)
+		meta->next_tree >= TIDE_COMPACTED || !has_possible_columns(index, page))
 		tide_corrupted(index->rel, TIDE_META_BLOCK, "The metapage has impossible values.");
 	return buffer;
 }
@@ -175,11 +192,15 @@ tide_cache(Relation rel)
 	if (unlikely(rel->rd_amcache == NULL))
 	{
 		TideIndex index = {.rel = rel, .nkeys = -1};
-		TideMeta meta = tide_copy_meta(&index);
+		Buffer buffer = tide_read_meta(&index, BUFFER_LOCK_SHARE);
+		TideMeta meta = *tide_meta(BufferGetPage(buffer));
 		TideCache *cache = MemoryContextAllocZero(rel->rd_indexcxt, sizeof(TideCache));
 
+		if (index.ncarried > 0)
+			cache->carried = *tide_carried_meta(BufferGetPage(buffer));
+		UnlockReleaseBuffer(buffer);
 		cache->format = (int) meta.version;
-		cache->nkeys = index.nkeys;
+		cache->shape = tide_shape(&index);
 		cache->policy = meta.policy;
 		cache->node_capacity = (int) meta.node_capacity;
 		cache->nblocks = index.nblocks;
@@ -199,10 +220,24 @@ tide_open(TideIndex *index, Relation rel)
 	const TideCache *cache = tide_cache(rel);
 
 	*index = (TideIndex){.rel = rel,
-						 .nkeys = cache->nkeys,
+						 .nkeys = cache->shape.nkeys,
+						 .ncarried = cache->shape.ncarried,
+						 .nsummed = cache->shape.nsummed,
 						 .policy = cache->policy,
 						 .node_capacity = cache->node_capacity,
 						 .nblocks = cache->nblocks};
+	memcpy(index->summed, cache->carried.summed, sizeof(index->summed));
+}
+
+/* Finds the sums of all that lies under a sane node.  Returns false if it does not tell them. */
+bool
+tide_node_sums(const TideIndex *index, const char *page, TideSums *sums)
+{
+	memset(sums, 0, index->nsummed * sizeof(TideSums));
+	if (!tide_page_is_leaf(page))
+		return tide_branch_add_sums(page, 0, tide_branch_count(page), sums);
+	tide_leaf_add_sums(page, index->summed, sums);
+	return index->nsummed > 0;
 }
 
 /*
@@ -215,10 +250,13 @@ tide_open(TideIndex *index, Relation rel)
 int
 tide_branch_capacity(const TideIndex *index, uint32 tree)
 {
+	int most = (int) (TIDE_PAGE_ROOM /
+					  (sizeof(TideSlot) + tide_tree_shape(index, tree).nsummed * sizeof(TideSums)));
+
 	if (index->node_capacity == 0 || (tree == TIDE_TOP_TREE && index->policy == TIDE_FITTED))
-		return TIDE_MAX_SLOTS;
-	return Min(TIDE_MAX_SLOTS, Max(index->node_capacity,
-								   tree == TIDE_TOP_TREE ? MIN_TOP_CAPACITY : MIN_BRANCH_CAPACITY));
+		return most;
+	return Min(most, Max(index->node_capacity,
+						 tree == TIDE_TOP_TREE ? MIN_TOP_CAPACITY : MIN_BRANCH_CAPACITY));
 }
 
 /*

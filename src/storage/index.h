@@ -25,6 +25,9 @@ typedef struct TideIndex
 {
 	Relation rel;
 	int nkeys;
+	int ncarried;
+	int nsummed;
+	uint8 summed[TIDE_MAX_SUMMED];
 	TidePolicy policy;
 	int node_capacity;
 	BlockNumber nblocks; /* the file has at least this many */
@@ -50,25 +53,46 @@ typedef struct TideHint
 typedef struct TideCache
 {
 	int format;
-	int nkeys;
+	TideShape shape;
+	TideCarriedMeta carried;
 	TidePolicy policy;
 	int node_capacity;
 	BlockNumber nblocks;
 	BlockNumber heap_nblocks;
-	uint64 latest_end;	   /* of the closed ranges that this backend inserted */
-	int late_streak;	   /* how many in a row have ended before that */
-	uint64 last_iet_check; /* its serial number in this backend */
-	TimestampTz locker;	   /* the start of the last serializable transaction that scanned */
-	int nlocks;			   /* about how many predicate locks it has taken */
-	int duration_bits;	   /* of the usual row, below which readers lock no finer */
-	int sample_scans;	   /* how many more scans may go by that */
+	uint64 latest_end;		/* of the closed ranges that this backend inserted */
+	int late_streak;		/* how many in a row have ended before that */
+	uint64 last_iet_check;	/* its serial number in this backend */
+	TimestampTz locker;		/* the start of the last serializable transaction that scanned */
+	int nlocks;				/* about how many predicate locks it has taken */
+	int duration_bits;		/* of the usual row, below which readers lock no finer */
+	int sample_scans;		/* how many more scans may go by that */
+	BlockNumber left_pages; /* the index's size when the planner measured the next */
+	float left_shares[TIDE_MAX_CARRIED];
 	int nhints;
 	int next_victim;
 	TideHint hints[TIDE_HINTS];
 } TideCache;
 
+static inline TideShape
+tide_shape(const TideIndex *index)
+{
+	return (TideShape){(uint8) index->nkeys, (uint8) index->ncarried, (uint8) index->nsummed};
+}
+
+/* The shape of a tree's branches.  Fitted boundaries must all lie in one page. */
+static inline TideShape
+tide_tree_shape(const TideIndex *index, uint32 tree)
+{
+	TideShape shape = tide_shape(index);
+
+	if (tree == TIDE_TOP_TREE && index->policy == TIDE_FITTED)
+		shape.nsummed = 0;
+	return shape;
+}
+
 extern void tide_open(TideIndex *index, Relation rel);
 extern TideCache *tide_cache(Relation rel);
+extern bool tide_node_sums(const TideIndex *index, const char *page, TideSums *sums);
 extern int tide_branch_capacity(const TideIndex *index, uint32 tree);
 
 extern void tide_corrupted(Relation rel, BlockNumber block, const char *problem) pg_attribute_cold

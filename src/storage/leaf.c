@@ -10,27 +10,94 @@
 
 #include "storage/leaf.h"
 
+/* For the cargo of a leaf that is being rewritten; too large to allocate each time */
+static char own_hold[TIDE_LEAF_CARGO];
+
 /* How many of the latest arrivals tide_leaf_ends_later() looks at */
 #define RECENT_ARRIVALS 8
+
+/* The size of a block's payload and carried columns, or -1 unless they lie within the page. */
+static inline int
+checked_size(const char *page, const TideBlock *block)
+{
+	int room = (int) TIDE_SPECIAL - block->payload;
+	int size;
+	int carried;
+
+	if (!tide_block_is_sane(block, tide_opaque(page)->nkeys) ||
+		block->payload < tide_header(page)->pd_upper || block->payload % sizeof(uint32) != 0)
+		return -1;
+	size = (int) tide_block_payload_size(block);
+	if (size > room || tide_opaque(page)->ncarried == 0)
+		return size > room ? -1 : size;
+	carried = (int) tide_cells_check(page + block->payload + size, room - size, block->count,
+									 tide_opaque(page)->ncarried);
+	return carried > 0 ? size + carried : -1;
+}
 
 /* Does the block lie within the page? */
 bool
 tide_leaf_check_block(const char *page, const TideBlock *block)
 {
-	return tide_block_is_sane(block, tide_opaque(page)->nkeys) &&
-		   block->payload >= tide_header(page)->pd_upper && block->payload % sizeof(uint32) == 0 &&
-		   block->payload + tide_block_payload_size(block) <= TIDE_SPECIAL;
+	return checked_size(page, block) >= 0;
 }
 
-/* Do all the blocks lie within the page, so that it is safe to decode them? */
+/* Where the payloads of the first so many blocks begin. */
+static inline int
+payloads_start(const char *page, int nblocks)
+{
+	return nblocks > 0 ? tide_leaf_block(page, nblocks - 1)->payload : (int) TIDE_SPECIAL;
+}
+
+/* Can the cargo of the tail be read? */
+bool
+tide_leaf_check_tail(const char *page)
+{
+	int ncarried = tide_opaque(page)->ncarried;
+	int end = Min(payloads_start(page, tide_opaque(page)->nblocks), (int) TIDE_SPECIAL);
+	int at = tide_header(page)->pd_upper;
+
+	if (ncarried == 0)
+		return true;
+	for (int i = tide_leaf_tail_count(page); i > 0; i--)
+	{
+		if (!tide_cargo_is_sane(page + at, end - at, ncarried))
+			return false;
+		at += tide_cargo_size(page + at);
+	}
+	return at == end;
+}
+
+static bool
+has_sound_dictionaries(const char *page, const TideBlock *block)
+{
+	const char *carried = tide_leaf_carried(page, block);
+	bool sound = true;
+
+	for (int c = 0; c < tide_opaque(page)->ncarried; c++)
+		sound &= tide_cells_check_dictionary(carried, block->count, c);
+	return sound;
+}
+
+/*
+ * Is it safe to decode the whole leaf?  Blocks with carried columns must not overlap,
+ * or their cargo could outgrow TIDE_LEAF_CARGO.
+ */
 bool
 tide_leaf_check(const char *page)
 {
 	bool sane = tide_header(page)->pd_upper % sizeof(uint32) == 0;
 
-	for (int b = 0; b < tide_opaque(page)->nblocks; b++)
-		sane = sane && tide_leaf_check_block(page, tide_leaf_block(page, b));
-	return sane;
+	for (int b = 0; b < tide_opaque(page)->nblocks && sane; b++)
+	{
+		const TideBlock *block = tide_leaf_block(page, b);
+		int size = checked_size(page, block);
+
+		sane = size >= 0 && (tide_opaque(page)->ncarried == 0 ||
+							 (block->payload + size == payloads_start(page, b) &&
+							  has_sound_dictionaries(page, block)));
+	}
+	return sane && tide_leaf_check_tail(page);
 }
 
 /* The number of entries in the blocks and the tail.  Nothing is decoded. */
@@ -44,20 +111,60 @@ tide_leaf_count(const char *page)
 	return count;
 }
 
+/* Gives the entries of a block, or the tail, their cargo.  Returns the rest of the hold. */
+static char *
+load_cargo(const char *page, int number, TideEntry *entries, int count, char *hold)
+{
+	const char *cargo[TIDE_BLOCK_ENTRIES];
+	TideBatch batch;
+
+	if (hold == NULL || tide_opaque(page)->ncarried == 0 || count == 0)
+		return hold;
+	tide_leaf_open_batch(page, number, tide_mask_first(count), &batch);
+	hold = tide_batch_cargo(&batch, tide_opaque(page)->ncarried, TIDE_ALL_CARRIED, batch.matches,
+							hold, cargo);
+	Assert(hold != NULL);
+	for (int i = 0; i < count; i++)
+		entries[i].cargo = cargo[i];
+	return hold;
+}
+
+/* Reads the tail, in order of arrival.  The cargo is copied if there is a hold. */
 static int
-read_sorted_tail(const char *page, TideEntry *entries)
+read_tail(const char *page, TideEntry *entries, char **hold)
 {
 	int count = tide_leaf_tail_count(page);
+	int size = payloads_start(page, tide_opaque(page)->nblocks) - tide_header(page)->pd_upper;
+	const char *cargo = NULL;
 
-	for (int i = 0; i < count; i++)
+	if (*hold && tide_opaque(page)->ncarried > 0)
+	{
+		cargo = memcpy(*hold, page + tide_header(page)->pd_upper, size);
+		*hold += size;
+	}
+	for (int i = count - 1; i >= 0; i--)
+	{
 		entries[i] = tide_tail_entry(tide_leaf_tail(page), tide_opaque(page)->nkeys, i);
+		entries[i].cargo = cargo;
+		if (cargo)
+			cargo += tide_cargo_size(cargo);
+	}
+	return count;
+}
+
+static int
+read_sorted_tail(const char *page, TideEntry *entries, char **hold)
+{
+	int count = read_tail(page, entries, hold);
+
 	tide_entries_sort(entries, count);
 	return count;
 }
 
 /* Decodes the blocks from "first" on, and merges a sorted tail into them. */
 static int
-read_merged(const char *page, int first, const TideEntry *tail, int ntail, TideEntry *entries)
+read_merged(const char *page, int first, const TideEntry *tail, int ntail, TideEntry *entries,
+			char *hold)
 {
 	int npacked = 0;
 	int total;
@@ -68,6 +175,7 @@ read_merged(const char *page, int first, const TideEntry *tail, int ntail, TideE
 
 		tide_block_decode(block, page + block->payload, tide_opaque(page)->nkeys,
 						  entries + npacked);
+		hold = load_cargo(page, b, entries + npacked, block->count, hold);
 		npacked += block->count;
 	}
 
@@ -85,14 +193,64 @@ read_merged(const char *page, int first, const TideEntry *tail, int ntail, TideE
 	return total;
 }
 
-/* Copies out all entries, in order, and returns their number: at most TIDE_LEAF_ENTRIES. */
+/*
+ * Copies out all entries, in order, and returns their number: at most TIDE_LEAF_ENTRIES.
+ * Their cargo goes to a hold of TIDE_LEAF_CARGO bytes, unless that is NULL.
+ */
 int
-tide_leaf_read(const char *page, TideEntry *entries)
+tide_leaf_read(const char *page, TideEntry *entries, char *hold)
 {
 	TideEntry tail[TIDE_BLOCK_ENTRIES];
-	int ntail = read_sorted_tail(page, tail);
+	int ntail = read_sorted_tail(page, tail, &hold);
 
-	return read_merged(page, 0, tail, ntail, entries);
+	return read_merged(page, 0, tail, ntail, entries, hold);
+}
+
+/* Adds what a leaf holds now to the sums of the given carried columns. */
+void
+tide_leaf_add_sums(const char *page, const uint8 *summed, TideSums *sums)
+{
+	int nbatches = tide_opaque(page)->nblocks + (tide_leaf_tail_count(page) > 0);
+	TideBatch batch;
+	TideCells cells;
+
+	for (int number = 0; number < nbatches && tide_opaque(page)->nsummed > 0; number++)
+	{
+		tide_leaf_open_batch(page, number, (TideMask){{0, 0}}, &batch);
+		for (int i = 0; i < tide_opaque(page)->nsummed; i++)
+			if (tide_batch_cells(&batch, summed[i], &cells))
+				tide_sums_add(&sums[i], &cells, batch.count);
+	}
+}
+
+TideCensus
+tide_leaf_census(const char *page, int column)
+{
+	int nbatches = tide_opaque(page)->nblocks + (tide_leaf_tail_count(page) > 0);
+	TideCensus census = {0};
+	TideBatch batch;
+	TideCells cells;
+
+	for (int number = 0; number < nbatches; number++)
+	{
+		tide_leaf_open_batch(page, number, (TideMask){{0, 0}}, &batch);
+		if (batch.block)
+			census.bytes += (int64) tide_cells_column_size(batch.carried, column);
+		if ((batch.block &&
+			 tide_cells_bounds(batch.carried, column).greatest_tag < TIDE_TAG_LEFT) ||
+			!tide_batch_cells(&batch, column, &cells))
+			continue;
+		for (int i = 0; i < batch.count; i++)
+			census.left += cells.tags[i] == TIDE_TAG_LEFT;
+		for (int i = 0; i < batch.count && batch.block == NULL; i++)
+		{
+			TideCell cell = tide_cells_get(&cells, i);
+			char written[1 + TIDE_CELL_BYTES];
+
+			census.bytes += tide_cell_write(written, &cell) - written;
+		}
+	}
+	return census;
 }
 
 /* Finds the exact summary of what a leaf holds now.  It stays true only if the leaf is sealed. */
@@ -156,12 +314,13 @@ tide_leaf_ends_later(const char *page, const TideEntry *entry)
 	return same_key_later(&opaque->fences.high, entry);
 }
 
-/* Can one more entry be appended without packing the tail first? */
+/* Can an entry be appended without packing the tail first? */
 bool
-tide_leaf_tail_has_room(const char *page)
+tide_leaf_tail_has_room(const char *page, const TideEntry *entry)
 {
 	return tide_leaf_tail_count(page) < TIDE_BLOCK_ENTRIES &&
-		   tide_page_free_space(page) >= (int) TIDE_TAIL_ENTRY_SIZE(tide_opaque(page)->nkeys);
+		   tide_page_free_space(page) >=
+			   (int) TIDE_TAIL_ENTRY_SIZE(tide_opaque(page)->nkeys) + tide_cargo_size(entry->cargo);
 }
 
 /* Adds an entry to a tail that has room. */
@@ -172,6 +331,11 @@ tide_leaf_append(char *page, const TideEntry *entry)
 
 	memcpy(page + tide_header(page)->pd_lower, entry, size);
 	tide_header(page)->pd_lower += size;
+	if (entry->cargo)
+	{
+		tide_header(page)->pd_upper -= tide_cargo_size(entry->cargo);
+		memcpy(page + tide_header(page)->pd_upper, entry->cargo, tide_cargo_size(entry->cargo));
+	}
 }
 
 /* How many rows have arrived late here; those of the tail are still only marked. */
@@ -194,43 +358,55 @@ truncate_blocks(char *page, int first)
 	tide_opaque(page)->late_rows = tide_leaf_late_rows(page);
 	tide_opaque(page)->nblocks = first;
 	tide_header(page)->pd_lower = tide_leaf_tail(page) - page;
-	tide_header(page)->pd_upper =
-		first > 0 ? tide_leaf_block(page, first - 1)->payload : TIDE_SPECIAL;
+	tide_header(page)->pd_upper = payloads_start(page, first);
+}
+
+/* Adds a block of some entries if it needs no more than so many bytes, and returns its need. */
+static int
+try_block(char *page, const TideEntry *entries, int count, int room)
+{
+	PageHeader header = tide_header(page);
+	int header_size = (int) TIDE_BLOCK_HEADER_SIZE(tide_opaque(page)->nkeys);
+	PGAlignedBlock carried;
+	TideBlock block;
+	int plain = (int) tide_block_plan(&block, entries, count);
+	int size = plain + (int) tide_cells_pack(entries, count, tide_opaque(page)->ncarried,
+											 carried.data, Max(room - plain, 0));
+
+	if (size > room)
+		return size;
+	header->pd_upper -= size;
+	block.payload = header->pd_upper;
+	tide_block_encode(&block, entries, page + block.payload);
+	memcpy(page + block.payload + plain, carried.data, size - plain);
+	memcpy(page + header->pd_lower, &block, header_size);
+	header->pd_lower += header_size;
+	tide_opaque(page)->nblocks++;
+	return size;
 }
 
 /*
- * Adds one block, of as many of the sorted entries as fit while "reserve"
- * bytes stay free, to a leaf with no tail.  Returns how many that is.
+ * Adds one block, of as many of the sorted entries as fit while "reserve" bytes stay
+ * free, to a leaf with no tail.  Returns how many that is; an empty leaf takes at least one.
  */
 int
 tide_leaf_fill(char *page, const TideEntry *entries, int count, int reserve)
 {
-	PageHeader header = tide_header(page);
 	int header_size = (int) TIDE_BLOCK_HEADER_SIZE(tide_opaque(page)->nkeys);
 	int room = tide_page_free_space(page) - header_size - reserve;
+	int taken = tide_opaque(page)->nblocks < TIDE_LEAF_BLOCKS ? Min(count, TIDE_BLOCK_ENTRIES) : 0;
 
-	if (room < 0 || tide_opaque(page)->nblocks == TIDE_LEAF_BLOCKS)
-		return 0;
-
-	for (count = Min(count, TIDE_BLOCK_ENTRIES); count > 0;)
+	while (taken > 0 && room >= 0)
 	{
-		TideBlock block;
-		int size = (int) tide_block_plan(&block, entries, count);
+		int size = try_block(page, entries, taken, room);
 
-		if (size > room)
-		{
-			count = count * room / size;
-			continue;
-		}
-		header->pd_upper -= size;
-		block.payload = header->pd_upper;
-		tide_block_encode(&block, entries, page + block.payload);
-		memcpy(page + header->pd_lower, &block, header_size);
-		header->pd_lower += header_size;
-		tide_opaque(page)->nblocks++;
-		break;
+		if (size <= room)
+			return taken;
+		taken = taken * room / size;
 	}
-	return count;
+	return tide_opaque(page)->nblocks == 0 && reserve > 0 ?
+			   tide_leaf_fill(page, entries, Min(count, 1), 0) :
+			   0;
 }
 
 /* Puts sorted entries in place of the tail and the blocks from "first" on, if they fit. */
@@ -265,7 +441,8 @@ tide_leaf_pack(char *page)
 {
 	static TideEntry merged[TIDE_LEAF_ENTRIES];
 	TideEntry tail[TIDE_BLOCK_ENTRIES];
-	int ntail = read_sorted_tail(page, tail);
+	char *hold = own_hold;
+	int ntail = read_sorted_tail(page, tail, &hold);
 	int nblocks = tide_opaque(page)->nblocks;
 	int first = nblocks;
 	TidePosition least;
@@ -285,7 +462,7 @@ tide_leaf_pack(char *page)
 			break;
 	}
 
-	if (!replace_from(page, first, merged, read_merged(page, first, tail, ntail, merged)))
+	if (!replace_from(page, first, merged, read_merged(page, first, tail, ntail, merged, hold)))
 		return -1;
 	return nblocks - first;
 }
@@ -298,7 +475,10 @@ bool
 tide_leaf_filter(char *page, TideKeep keep, const void *arg)
 {
 	int nkeys = tide_opaque(page)->nkeys;
+	TideEntry entries[TIDE_BLOCK_ENTRIES];
+	char *hold = own_hold;
 	PGAlignedBlock work;
+	int ntail;
 
 	memcpy(work.data, page, BLCKSZ);
 	truncate_blocks(work.data, 0);
@@ -306,10 +486,10 @@ tide_leaf_filter(char *page, TideKeep keep, const void *arg)
 	for (int b = 0; b < tide_opaque(page)->nblocks; b++)
 	{
 		const TideBlock *block = tide_leaf_block(page, b);
-		TideEntry entries[TIDE_BLOCK_ENTRIES];
 		int kept = 0;
 
 		tide_block_decode(block, page + block->payload, nkeys, entries);
+		(void) load_cargo(page, b, entries, block->count, hold);
 		for (int i = 0; i < block->count; i++)
 			if (keep(&entries[i], arg))
 				entries[kept++] = entries[i];
@@ -317,15 +497,14 @@ tide_leaf_filter(char *page, TideKeep keep, const void *arg)
 			return false;
 	}
 
-	for (int i = 0; i < tide_leaf_tail_count(page); i++)
+	ntail = read_tail(page, entries, &hold);
+	for (int i = 0; i < ntail; i++)
 	{
-		TideEntry entry = tide_tail_entry(tide_leaf_tail(page), nkeys, i);
-
-		if (!keep(&entry, arg))
+		if (!keep(&entries[i], arg))
 			continue;
-		if (!tide_leaf_tail_has_room(work.data))
+		if (!tide_leaf_tail_has_room(work.data, &entries[i]))
 			return false;
-		tide_leaf_append(work.data, &entry);
+		tide_leaf_append(work.data, &entries[i]);
 	}
 
 	memcpy(page, work.data, BLCKSZ);
@@ -353,23 +532,25 @@ is_unlisted(const TideEntry *entry, const void *arg)
 static int
 remove_from_tail(char *page, const Listed *listed)
 {
-	int nkeys = tide_opaque(page)->nkeys;
-	size_t size = TIDE_TAIL_ENTRY_SIZE(nkeys);
-	char *tail = page + (tide_leaf_tail(page) - page);
+	size_t size = TIDE_TAIL_ENTRY_SIZE(tide_opaque(page)->nkeys);
+	const char *tail = tide_leaf_tail(page);
 	uint64 late_rows = tide_leaf_late_rows(page);
-	int count = tide_leaf_tail_count(page);
-	int kept = 0;
+	TideEntry entries[TIDE_BLOCK_ENTRIES];
+	char *hold = own_hold;
+	int count = read_tail(page, entries, &hold);
 
+	tide_header(page)->pd_lower -= size * count;
+	if (tide_opaque(page)->ncarried > 0)
+		tide_header(page)->pd_upper = payloads_start(page, tide_opaque(page)->nblocks);
 	for (int i = 0; i < count; i++)
 	{
-		TideEntry entry = tide_tail_entry(tail, nkeys, i);
-
-		if (is_unlisted(&entry, listed))
-			memmove(tail + size * kept++, tail + size * i, size);
+		/* What is stored has the mark of a late row. */
+		entries[i].flags = ((const TideEntry *) (tail + size * i))->flags;
+		if (is_unlisted(&entries[i], listed))
+			tide_leaf_append(page, &entries[i]);
 	}
-	tide_header(page)->pd_lower -= size * (count - kept);
 	tide_opaque(page)->late_rows += late_rows - tide_leaf_late_rows(page);
-	return count - kept;
+	return count - tide_leaf_tail_count(page);
 }
 
 /*
@@ -387,7 +568,7 @@ tide_leaf_remove(char *page, const TideEntry *entries, int count)
 	if (remove_from_tail(page, &listed) >= count)
 		return true;
 
-	total = tide_leaf_read(page, kept);
+	total = tide_leaf_read(page, kept, own_hold);
 	for (int i = 0, next = 0; i < total; i++)
 	{
 		while (next < count && tide_entry_compare(&entries[next], &kept[i]) < 0)
@@ -400,8 +581,7 @@ tide_leaf_remove(char *page, const TideEntry *entries, int count)
 	return tide_leaf_replace(page, kept, nkept) || tide_leaf_filter(page, is_unlisted, &listed);
 }
 
-/* Makes a batch of some entries of a block that has been checked or, after the last, of the tail.
- */
+/* Makes a batch of some entries of a checked block or, after the last, of the checked tail. */
 void
 tide_leaf_open_batch(const char *page, int number, TideMask matches, TideBatch *batch)
 {
@@ -413,4 +593,5 @@ tide_leaf_open_batch(const char *page, int number, TideMask matches, TideBatch *
 	else
 		tide_batch_open_tail(batch, tide_leaf_tail(page), tide_leaf_tail_count(page), nkeys);
 	batch->matches = matches;
+	tide_leaf_attach_carried(page, batch);
 }

@@ -12,13 +12,18 @@
 
 #include "core/batch.h"
 #include "core/fit.h"
+#include "core/sums.h"
 
 #define TIDE_MAGIC 0x45444954
 #define TIDE_PAGE_ID 0xFF8D
 
-/* An index gets the lowest format that has its kind of columns; the pages are the same in both. */
+/*
+ * An index gets the lowest format that has its kind of columns.  The pages are the same in
+ * the first two, and in the third if it carries nothing.
+ */
 #define TIDE_FIRST_FORMAT 1
-#define TIDE_FORMAT_VERSION 2
+#define TIDE_SECOND_FORMAT 2
+#define TIDE_FORMAT_VERSION 3
 
 #define TIDE_META_BLOCK 0
 #define TIDE_TOP_BLOCK 1
@@ -48,6 +53,14 @@ typedef struct TidePromise
 	uint16 unused[3];
 } TidePromise;
 
+/* What decides the layout of an index's pages */
+typedef struct TideShape
+{
+	uint8 nkeys;
+	uint8 ncarried;
+	uint8 nsummed; /* carried columns that slots have TideSums of */
+} TideShape;
+
 /* The special space of every page */
 typedef struct TideOpaque
 {
@@ -55,7 +68,9 @@ typedef struct TideOpaque
 	TidePromise promise; /* leaves only */
 	uint64 late_rows;	 /* on the metapage, those of trees that are gone */
 	uint32 tree;
-	uint32 unused;
+	uint8 ncarried;
+	uint8 nsummed; /* 0 in the top tree of fitted boundaries, which has to fit one page */
+	uint16 unused;
 	uint8 kind;
 	uint8 level; /* 0 for leaves; the top tree's lowest is 1 */
 	uint8 nkeys;
@@ -88,6 +103,13 @@ typedef struct TideMeta
 	TideProfile profile;
 } TideMeta;
 
+/* This follows the TideMeta of an index that carries columns, which it numbers from 0. */
+typedef struct TideCarriedMeta
+{
+	uint8 summed[TIDE_MAX_SUMMED];
+	uint8 scale[TIDE_MAX_CARRIED + 1]; /* the decimal places in a numeric's words */
+} TideCarriedMeta;
+
 #define TIDE_CONTENTS MAXALIGN(SizeOfPageHeaderData)
 #define TIDE_SPECIAL (BLCKSZ - sizeof(TideOpaque))
 #define TIDE_PAGE_ROOM (TIDE_SPECIAL - TIDE_CONTENTS)
@@ -97,6 +119,7 @@ typedef struct TideMeta
 #define tide_header(page) ((PageHeader) (page))
 #define tide_opaque(page) ((TideOpaque *) ((char *) (page) + TIDE_SPECIAL))
 #define tide_meta(page) ((TideMeta *) ((char *) (page) + TIDE_CONTENTS))
+#define tide_carried_meta(page) ((TideCarriedMeta *) (tide_meta(page) + 1))
 #define tide_slots(page) ((TideSlot *) ((char *) (page) + TIDE_CONTENTS))
 
 static inline int
@@ -142,6 +165,35 @@ tide_branch_count(const char *page)
 	return (int) ((tide_header(page)->pd_lower - TIDE_CONTENTS) / sizeof(TideSlot));
 }
 
+/*
+ * The sums of a branch's slot, which count only if its summary says so.  Whatever changes a
+ * summary clears that flag, so only builds and VACUUM need know how to make them.
+ */
+static inline TideSums *
+tide_branch_sums(const char *page, int slot)
+{
+	return (TideSums *) ((char *) page + TIDE_SPECIAL) - (slot + 1) * tide_opaque(page)->nsummed;
+}
+
+/* Those sums if they count, and else NULL. */
+static inline const TideSums *
+tide_slot_sums(const char *page, int slot)
+{
+	return tide_slots(page)[slot].summary.has_sums && tide_opaque(page)->nsummed > 0 ?
+			   tide_branch_sums(page, slot) :
+			   NULL;
+}
+
+/* Is there nothing for VACUUM to add to a slot?  One of no rows needs no sums. */
+static inline bool
+tide_slot_is_complete(const char *page, int slot)
+{
+	const TideSummary *summary = &tide_slots(page)[slot].summary;
+
+	return summary->sealed &&
+		   (summary->has_sums || summary->count == 0 || tide_opaque(page)->nsummed == 0);
+}
+
 static inline TideFences
 tide_branch_fences(const char *page, int slot)
 {
@@ -152,12 +204,15 @@ tide_branch_fences(const char *page, int slot)
 											 tide_opaque(page)->fences.high};
 }
 
-extern void tide_page_init(char *page, TidePageKind kind, int nkeys);
-extern void tide_node_init(char *page, uint32 tree, int level, int nkeys, TideFences fences);
-extern const char *tide_page_check(const char *page, int nkeys);
+extern void tide_page_init(char *page, TidePageKind kind, TideShape shape);
+extern void tide_node_init(char *page, uint32 tree, int level, TideShape shape, TideFences fences);
+extern const char *tide_page_check(const char *page, TideShape shape);
 
 extern int tide_branch_search(const char *page, const TidePosition *position);
 extern void tide_branch_splice(char *page, int at, int nremoved, const TideSlot *added, int nadded);
+extern void tide_branch_append(char *page, const char *from, int first, int count);
+extern void tide_branch_set_sums(char *page, int slot, const TideSums *sums);
 extern void tide_branch_summarize(const char *page, TideSummary *summary);
+extern bool tide_branch_add_sums(const char *page, int first, int count, TideSums *sums);
 
 #endif /* TIDE_PAGE_H */

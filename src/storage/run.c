@@ -2,7 +2,8 @@
  * run.c
  *	  A sequence of entries that is written once and read once.
  *
- * It spills to a temporary file in the format of a leaf's tail.
+ * It spills to a temporary file in the format of a leaf's tail, each entry with its cargo behind
+ *it.
  */
 #include "postgres.h"
 
@@ -10,30 +11,34 @@
 
 #include "storage/buffile.h"
 
-#include "core/batch.h"
 #include "storage/run.h"
 
-#define BUFFER_ENTRIES 512
+#define BUFFER_BYTES 20480
+
+/* The most that an entry takes */
+#define ENTRY_ROOM (sizeof(TideEntry) + sizeof(TideCargoSpace))
 
 struct TideRun
 {
 	int nkeys;
+	bool has_cargo;
 	size_t entry_size;
 	bool shared;
 	bool writing;
 	BufFile *file; /* NULL while everything fits the buffer */
-	int count;	   /* in the buffer */
-	int next;
-	char buffer[BUFFER_ENTRIES * sizeof(TideEntry)];
+	size_t used;   /* of the buffer */
+	size_t next;
+	char buffer[BUFFER_BYTES];
 };
 
 static TideRun *
-make_run(int nkeys, BufFile *file, bool writing)
+make_run(TideShape shape, BufFile *file, bool writing)
 {
 	TideRun *run = palloc0(sizeof(TideRun));
 
-	run->nkeys = nkeys;
-	run->entry_size = TIDE_TAIL_ENTRY_SIZE(nkeys);
+	run->nkeys = shape.nkeys;
+	run->has_cargo = shape.ncarried > 0;
+	run->entry_size = TIDE_TAIL_ENTRY_SIZE(shape.nkeys);
 	run->shared = file != NULL;
 	run->writing = writing;
 	run->file = file;
@@ -46,17 +51,17 @@ make_run(int nkeys, BufFile *file, bool writing)
  * outgrows its buffer.
  */
 TideRun *
-tide_run_create(int nkeys, FileSet *shared, int number)
+tide_run_create(TideShape shape, FileSet *shared, int number)
 {
-	return make_run(nkeys, shared ? BufFileCreateFileSet(shared, psprintf("%d", number)) : NULL,
+	return make_run(shape, shared ? BufFileCreateFileSet(shared, psprintf("%d", number)) : NULL,
 					true);
 }
 
 /* Opens for reading a shared run that its writer has finished. */
 TideRun *
-tide_run_open(int nkeys, FileSet *shared, int number)
+tide_run_open(TideShape shape, FileSet *shared, int number)
 {
-	return make_run(nkeys, BufFileOpenFileSet(shared, psprintf("%d", number), O_RDONLY, false),
+	return make_run(shape, BufFileOpenFileSet(shared, psprintf("%d", number), O_RDONLY, false),
 					false);
 }
 
@@ -65,19 +70,25 @@ spill(TideRun *run)
 {
 	if (run->file == NULL)
 		run->file = BufFileCreateTemp(false);
-	BufFileWrite(run->file, run->buffer, run->count * run->entry_size);
-	run->count = 0;
+	BufFileWrite(run->file, run->buffer, run->used);
+	run->used = 0;
 }
 
 /* Appends an entry.  This may write a file, so the caller should hold no buffer lock. */
 void
 tide_run_write(TideRun *run, const TideEntry *entry)
 {
-	if (run->count == BUFFER_ENTRIES)
+	if (run->used + ENTRY_ROOM > BUFFER_BYTES)
 		spill(run);
 
-	/* The next entry overwrites the keys that are not in use. */
-	memcpy(run->buffer + run->count++ * run->entry_size, entry, sizeof(TideEntry));
+	/* What comes next overwrites the fields that are not stored. */
+	memcpy(run->buffer + run->used, entry, sizeof(TideEntry));
+	run->used += run->entry_size;
+	if (run->has_cargo)
+	{
+		memcpy(run->buffer + run->used, entry->cargo, tide_cargo_size(entry->cargo));
+		run->used += tide_cargo_size(entry->cargo);
+	}
 }
 
 /* Ends the writing, if this process did any.  A private run can then be read. */
@@ -93,19 +104,23 @@ tide_run_finish(TideRun *run)
 		ereport(ERROR, (errcode_for_file_access(), errmsg("could not rewind temporary file")));
 }
 
-/* Reads the next entry of a finished run, or returns false at its end. */
+/* Reads the next entry of a finished run, or returns false.  Its cargo lasts until the next. */
 bool
 tide_run_read(TideRun *run, TideEntry *entry)
 {
-	if (run->next == run->count && run->file)
+	if (run->used - run->next < ENTRY_ROOM && run->file)
 	{
-		run->count = (int) (BufFileRead(run->file, run->buffer, BUFFER_ENTRIES * run->entry_size) /
-							run->entry_size);
+		run->used -= run->next;
+		memmove(run->buffer, run->buffer + run->next, run->used);
+		run->used += BufFileRead(run->file, run->buffer + run->used, BUFFER_BYTES - run->used);
 		run->next = 0;
 	}
-	if (run->next == run->count)
+	if (run->next == run->used)
 		return false;
-	*entry = tide_tail_entry(run->buffer, run->nkeys, run->next++);
+	*entry = tide_tail_entry(run->buffer + run->next, run->nkeys, 0);
+	run->next += run->entry_size;
+	entry->cargo = run->has_cargo ? run->buffer + run->next : NULL;
+	run->next += tide_cargo_size(entry->cargo);
 	return true;
 }
 

@@ -11,9 +11,10 @@
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 
+#include "compat.h"
 #include "storage/sort.h"
 
-/* The tuples' columns, all bigint; the keys follow. */
+/* The tuples' columns, all bigint; the keys follow, and then any cargo as a bytea. */
 enum
 {
 	END,
@@ -25,15 +26,17 @@ enum
 static void
 begin_tuplesort(TideSort *sort, int memory_kb, SortCoordinate coordinate)
 {
-	TupleDesc desc = CreateTemplateTupleDesc(FIRST_KEY + sort->nkeys);
+	TupleDesc desc = CreateTemplateTupleDesc(FIRST_KEY + sort->nkeys + sort->has_cargo);
 	AttrNumber columns[TIDE_MAX_KEYS + 2];
 	Oid operators[TIDE_MAX_KEYS + 2];
 	Oid collations[TIDE_MAX_KEYS + 2] = {0};
 	bool nulls_first[TIDE_MAX_KEYS + 2] = {0};
 	int ncolumns = 0;
 
-	for (int i = 1; i <= desc->natts; i++)
+	for (int i = 1; i <= FIRST_KEY + sort->nkeys; i++)
 		TupleDescInitBuiltinEntry(desc, (AttrNumber) i, "column", INT8OID, -1, 0);
+	if (sort->has_cargo)
+		TupleDescInitEntry(desc, (AttrNumber) desc->natts, "cargo", BYTEAOID, -1, 0);
 	for (size_t i = 0; i < lengthof(operators); i++)
 		operators[i] = Int8LessOperator;
 
@@ -59,11 +62,13 @@ begin_tuplesort(TideSort *sort, int memory_kb, SortCoordinate coordinate)
  * and only reads.
  */
 void
-tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb, TideSortRole *role)
+tide_sort_begin(TideSort *sort, TideShape shape, TideOrder order, int memory_kb, TideSortRole *role)
 {
 	bool is_leader = role && !role->coordinate.isWorker;
 
-	*sort = (TideSort){.nkeys = nkeys,
+	*sort = (TideSort){.nkeys = shape.nkeys,
+					   .has_cargo = shape.ncarried > 0,
+					   .cargo = palloc(VARHDRSZ + TIDE_CARGO_ROOM(shape.ncarried)),
 					   .order = order,
 					   .is_participant = role && !is_leader,
 					   .ninputs = 1 + (is_leader ? role->coordinate.nParticipants : 1)};
@@ -72,9 +77,9 @@ tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb, TideS
 	sort->inputs = palloc0(sort->ninputs * sizeof(TideSortInput));
 	if (!is_leader)
 		sort->inputs[1].run =
-			tide_run_create(nkeys, role ? role->runs : NULL, role ? role->number : 0);
+			tide_run_create(shape, role ? role->runs : NULL, role ? role->number : 0);
 	for (int i = 1; i < sort->ninputs && is_leader; i++)
-		sort->inputs[i].run = tide_run_open(nkeys, role->runs, i - 1);
+		sort->inputs[i].run = tide_run_open(shape, role->runs, i - 1);
 }
 
 static inline bool
@@ -86,6 +91,13 @@ precedes(const TideSort *sort, const TideEntry *a, const TideEntry *b)
 }
 
 static void
+keep_cargo(TideSort *sort, const char *cargo)
+{
+	SET_VARSIZE(sort->cargo, VARHDRSZ + tide_cargo_size(cargo));
+	memcpy(VARDATA(sort->cargo), cargo, tide_cargo_size(cargo));
+}
+
+static void
 put_tuple(TideSort *sort, const TideEntry *entry)
 {
 	int64 numbers[FIRST_KEY + TIDE_MAX_KEYS] = {
@@ -94,6 +106,11 @@ put_tuple(TideSort *sort, const TideEntry *entry)
 
 	for (int i = 0; i < FIRST_KEY + sort->nkeys; i++)
 		sort->in->tts_values[i] = Int64GetDatumFast(numbers[i]);
+	if (sort->has_cargo)
+	{
+		keep_cargo(sort, entry->cargo);
+		sort->in->tts_values[FIRST_KEY + sort->nkeys] = PointerGetDatum(sort->cargo);
+	}
 	tuplesort_puttupleslot(sort->state, sort->in);
 }
 
@@ -128,6 +145,8 @@ get_tuple(TideSort *sort, TideEntry *entry)
 						 .flags = (uint16) tid_and_flags};
 	for (int k = 0; k < sort->nkeys; k++)
 		entry->key[k] = tide_coordinate(DatumGetInt64(values[FIRST_KEY + k]));
+	if (sort->has_cargo)
+		entry->cargo = VARDATA_ANY(DatumGetPointer(values[FIRST_KEY + sort->nkeys]));
 	return true;
 }
 
@@ -148,7 +167,7 @@ tide_sort_perform(TideSort *sort)
 		advance(sort, &sort->inputs[i]);
 }
 
-/* Reads the next entry after tide_sort_perform(), or returns false at the end. */
+/* Reads the next entry after tide_sort_perform(), or returns false.  Cargo lasts until the next. */
 bool
 tide_sort_get(TideSort *sort, TideEntry *entry)
 {
@@ -161,6 +180,11 @@ tide_sort_get(TideSort *sort, TideEntry *entry)
 		return false;
 
 	*entry = least->head;
+	if (sort->has_cargo)
+	{
+		keep_cargo(sort, entry->cargo);
+		entry->cargo = VARDATA(sort->cargo);
+	}
 	advance(sort, least);
 	return true;
 }
@@ -172,6 +196,7 @@ tide_sort_end(TideSort *sort)
 	for (int i = 1; i < sort->ninputs; i++)
 		tide_run_close(sort->inputs[i].run);
 	pfree(sort->inputs);
+	pfree(sort->cargo);
 	ExecDropSingleTupleTableSlot(sort->in);
 	ExecDropSingleTupleTableSlot(sort->out);
 	tuplesort_end(sort->state);

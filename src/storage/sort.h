@@ -35,6 +35,7 @@ typedef struct TideSortInput
 typedef struct TideSort
 {
 	int nkeys;
+	bool has_cargo;
 	TideOrder order;
 	bool is_participant; /* its result is for the leader */
 	Tuplesortstate *state;
@@ -43,9 +44,10 @@ typedef struct TideSort
 	TideEntry last; /* of this process's run */
 	int ninputs;
 	TideSortInput *inputs;
+	bytea *cargo; /* of the entry in hand */
 } TideSort;
 
-extern void tide_sort_begin(TideSort *sort, int nkeys, TideOrder order, int memory_kb,
+extern void tide_sort_begin(TideSort *sort, TideShape shape, TideOrder order, int memory_kb,
 							TideSortRole *role);
 extern void tide_sort_put(TideSort *sort, const TideEntry *entry);
 extern void tide_sort_perform(TideSort *sort);

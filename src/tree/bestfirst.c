@@ -42,6 +42,7 @@ typedef struct Pending
 	TideRanked last;
 
 	TideRanked *run; /* NULL if the visit is to be made */
+	char *hold;		 /* the run's cargo, or NULL */
 	int next;
 	int count;
 	bool more; /* the visit is to be made again after the run */
@@ -51,7 +52,8 @@ struct TideOrderedWalk
 {
 	TideWalk *walk;
 	TideOrdering ordering;
-	uint16 flags; /* those that the query lets an entry have */
+	uint16 flags;	/* those that the query lets an entry have */
+	uint32 carried; /* a bit for each carried column that is wanted */
 	TideTaken taken;
 	void *arg;
 	MemoryContext context;
@@ -127,18 +129,20 @@ allowed_flags(const TideQuery *query)
 /*
  * Starts on a query, in the current memory context, which the caller resets when
  * it is done.  "wanted" is a guess at how many rows will be asked for, and
- * "memory" about what the runs may take.  No page is read yet.  "taken" will be
+ * "memory" about what the runs may take.  Rows come with the "carried" columns whose bits are set.
+ *  No page is read yet.  "taken" will be
  * called for each run while its leaf is still share-locked.
  */
 TideOrderedWalk *
 tide_ordered_start(TideWalk *walk, TideQuery *query, const TideOrdering *ordering, int64 wanted,
-				   Size memory, TideTaken taken, void *arg)
+				   uint32 carried, Size memory, TideTaken taken, void *arg)
 {
 	TideOrderedWalk *ordered = palloc(sizeof(TideOrderedWalk));
 
 	*ordered = (TideOrderedWalk){.walk = walk,
 								 .ordering = *ordering,
 								 .flags = allowed_flags(query),
+								 .carried = carried,
 								 .taken = taken,
 								 .arg = arg,
 								 .context = CurrentMemoryContext,
@@ -238,7 +242,9 @@ expand(TideOrderedWalk *ordered, const Pending *item, const char *page)
 static bool
 take_run(TideOrderedWalk *ordered, Pending *item)
 {
-	int64 share = (int64) (ordered->memory / sizeof(TideRanked) / 4 / (ordered->nruns + 1));
+	size_t size = sizeof(TideRanked) +
+				  (ordered->carried ? TIDE_CARGO_ROOM(ordered->walk->index->ncarried) : 0);
+	int64 share = (int64) (ordered->memory / size / 4 / (ordered->nruns + 1));
 	int64 wanted = ordered->returned < ordered->wanted ? ordered->wanted - ordered->returned :
 														 4 * ordered->returned;
 	TidePick pick = {.ordering = &ordered->ordering,
@@ -260,6 +266,9 @@ take_run(TideOrderedWalk *ordered, Pending *item)
 
 	if (room > 2 * pick.count + TIDE_BLOCK_ENTRIES)
 		pick.rows = repalloc(pick.rows, pick.count * sizeof(TideRanked));
+	item->hold = ordered->carried ?
+					 tide_pick_cargo(ordered->walk, &pick, ordered->carried, ordered->context) :
+					 NULL;
 	item->visit = ordered->walk->visit;
 	item->has_taken = true;
 	item->last = pick.rows[pick.count - 1];
@@ -306,6 +315,8 @@ advance(TideOrderedWalk *ordered, Pending *item)
 		return true;
 	}
 	pfree(item->run);
+	if (item->hold)
+		pfree(item->hold);
 	item->run = NULL;
 	item->serial = ordered->serial++;
 	item->visit.retries = 0;

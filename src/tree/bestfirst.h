@@ -13,8 +13,8 @@ typedef struct TideOrderedWalk TideOrderedWalk;
 typedef void (*TideTaken)(void *arg, TideRanked *rows, int count);
 
 extern TideOrderedWalk *tide_ordered_start(TideWalk *walk, TideQuery *query,
-										   const TideOrdering *ordering, int64 wanted, Size memory,
-										   TideTaken taken, void *arg);
+										   const TideOrdering *ordering, int64 wanted,
+										   uint32 carried, Size memory, TideTaken taken, void *arg);
 extern const TideRanked *tide_ordered_next(TideOrderedWalk *ordered);
 extern void tide_ordered_end(TideOrderedWalk *ordered);
 

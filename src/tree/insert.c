@@ -22,6 +22,9 @@
 #define MIN_ROOM_REWRITING 768
 #define APPENDING_BLOCKS 2
 
+/* The cargo of so many entries must fit as well, unless it is large. */
+#define ENTRIES_PER_PACK 8
+
 /* An end that this many rows in a row fall short of is an outlier, and makes no more rows late. */
 #define OUTLIER_STREAK 1000
 
@@ -54,8 +57,9 @@ promised(const TidePromise *promise, const Insertion *ins)
 
 /* Packs the tail of a locked leaf, unless that gains too little room. */
 static pg_noinline bool
-pack_tail(TideIndex *index, Buffer buffer)
+pack_tail(TideIndex *index, Buffer buffer, const TideEntry *entry)
 {
+	int size = tide_cargo_size(entry->cargo);
 	TideEdit edit;
 	char *page;
 	int rewritten;
@@ -66,7 +70,8 @@ pack_tail(TideIndex *index, Buffer buffer)
 	rewritten = tide_leaf_pack(page);
 	if (rewritten < 0 ||
 		tide_page_free_space(page) - index->reserve <
-			(rewritten > APPENDING_BLOCKS ? MIN_ROOM_REWRITING : MIN_ROOM_APPENDING))
+			(rewritten > APPENDING_BLOCKS ? MIN_ROOM_REWRITING : MIN_ROOM_APPENDING) +
+				Max(Min(size * ENTRIES_PER_PACK, MIN_ROOM_REWRITING), size))
 		return false;
 
 	tide_edit_write(&edit);
@@ -87,7 +92,7 @@ try_leaf(Insertion *ins, BlockNumber block)
 	else if (!promised(&tide_opaque(page)->promise, ins))
 		outcome = NOT_PROMISED;
 	else if ((index->node_capacity > 0 && tide_leaf_count(page) >= index->node_capacity) ||
-			 (!tide_leaf_tail_has_room(page) && !pack_tail(index, buffer)))
+			 (!tide_leaf_tail_has_room(page, ins->entry) && !pack_tail(index, buffer, ins->entry)))
 		outcome = LEAF_FULL;
 	else
 	{

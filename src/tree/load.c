@@ -12,12 +12,17 @@
 
 #include "tree/load.h"
 
+/* Pending entries are packed early if their cargo would take more than this. */
+#define HOLD_BYTES 32768
+
 struct TideLoader
 {
 	TideIndex *index;
 	uint32 tree;
 	int npending;
 	TideEntry pending[TIDE_BLOCK_ENTRIES];
+	char *hold; /* their cargo, in order */
+	int held;
 
 	/* The unfinished node of each level */
 	int height;
@@ -29,7 +34,7 @@ start_node(TideLoader *loader, int level, TidePosition low)
 {
 	if (level == loader->height)
 		loader->nodes[loader->height++] = palloc(BLCKSZ);
-	tide_node_init(loader->nodes[level], loader->tree, level, loader->index->nkeys,
+	tide_node_init(loader->nodes[level], loader->tree, level, tide_shape(loader->index),
 				   (TideFences){low, TIDE_LAST});
 }
 
@@ -41,6 +46,7 @@ tide_load_begin(TideIndex *index, uint32 tree)
 
 	loader->index = index;
 	loader->tree = tree;
+	loader->hold = palloc(Min(TIDE_BLOCK_ENTRIES * TIDE_CARGO_ROOM(index->ncarried), HOLD_BYTES));
 	start_node(loader, 0, TIDE_FIRST);
 	return loader;
 }
@@ -71,15 +77,31 @@ static void
 finish_node(TideLoader *loader, int level, TidePosition high)
 {
 	TideSlot slot = write_node(loader, level, high);
+	TideSums sums[TIDE_MAX_SUMMED];
 	int above = level + 1;
+	int at;
 
+	(void) tide_node_sums(loader->index, loader->nodes[level], sums);
 	start_node(loader, level, high);
 	if (above == loader->height)
 		start_node(loader, above, TIDE_FIRST);
 	else if (tide_branch_count(loader->nodes[above]) ==
 			 tide_branch_capacity(loader->index, loader->tree))
 		finish_node(loader, above, slot.low);
-	tide_branch_splice(loader->nodes[above], tide_branch_count(loader->nodes[above]), 0, &slot, 1);
+	at = tide_branch_count(loader->nodes[above]);
+	tide_branch_splice(loader->nodes[above], at, 0, &slot, 1);
+	tide_branch_set_sums(loader->nodes[above], at, sums);
+}
+
+/* Copies an entry's cargo behind that of the pending ones, unless it has none. */
+static void
+hold_cargo(TideLoader *loader, TideEntry *entry)
+{
+	int size = tide_cargo_size(entry->cargo);
+
+	if (size > 0)
+		entry->cargo = memmove(loader->hold + loader->held, entry->cargo, size);
+	loader->held += size;
 }
 
 /* Packs pending entries into the leaf, and ends the leaf if not all of them fit. */
@@ -96,6 +118,9 @@ pack_pending(TideLoader *loader)
 
 	loader->npending -= taken;
 	memmove(loader->pending, loader->pending + taken, loader->npending * sizeof(TideEntry));
+	loader->held = 0;
+	for (int i = 0; i < loader->npending; i++)
+		hold_cargo(loader, &loader->pending[i]);
 	if (loader->npending > 0)
 		finish_node(loader, 0, tide_entry_position(&loader->pending[0]));
 }
@@ -104,9 +129,11 @@ pack_pending(TideLoader *loader)
 void
 tide_load_add(TideLoader *loader, const TideEntry *entry)
 {
-	while (loader->npending == TIDE_BLOCK_ENTRIES)
+	while (loader->npending == TIDE_BLOCK_ENTRIES ||
+		   loader->held + tide_cargo_size(entry->cargo) > HOLD_BYTES)
 		pack_pending(loader);
-	loader->pending[loader->npending++] = *entry;
+	loader->pending[loader->npending] = *entry;
+	hold_cargo(loader, &loader->pending[loader->npending++]);
 }
 
 /* Writes what is left, frees the loader, and returns the top tree's slot but for its "low". */
@@ -123,6 +150,7 @@ tide_load_finish(TideLoader *loader)
 
 	for (int level = 0; level < loader->height; level++)
 		pfree(loader->nodes[level]);
+	pfree(loader->hold);
 	pfree(loader);
 	return root;
 }

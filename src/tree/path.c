@@ -131,7 +131,7 @@ tide_deepen_root(TideIndex *index, TideTree tree, const TideSummary *summary)
 		slot.summary = *summary;
 
 	memcpy(tide_edit_new(&edit, &slot.child), root, BLCKSZ);
-	tide_node_init(root, tree.id, level + 1, index->nkeys, TIDE_NO_FENCES);
+	tide_node_init(root, tree.id, level + 1, tide_tree_shape(index, tree.id), TIDE_NO_FENCES);
 	tide_branch_splice(root, 0, 0, &slot, 1);
 	tide_edit_commit(&edit);
 }
@@ -159,9 +159,9 @@ split_branch(TideIndex *index, TideTree tree, const TideStep *step)
 	added.low = tide_slots(left)[cut].low;
 
 	right = tide_edit_new(&edit, &added.child);
-	tide_node_init(right, tree.id, step->level, index->nkeys,
+	tide_node_init(right, tree.id, step->level, tide_tree_shape(index, tree.id),
 				   (TideFences){added.low, fences->high});
-	tide_branch_splice(right, 0, 0, tide_slots(left) + cut, step->nslots - cut);
+	tide_branch_append(right, left, cut, step->nslots - cut);
 	tide_branch_splice(left, cut, step->nslots - cut, NULL, 0);
 	fences->high = added.low;
 

@@ -91,7 +91,7 @@ leading_column(const TidePick *pick, TideBatch *batch, uint16 flags)
 }
 
 static void
-offer_batch(TidePick *pick, TideBatch *batch, uint16 flags)
+offer_batch(TidePick *pick, TideBatch *batch, int number, uint16 flags)
 {
 	const uint64 *leading = leading_column(pick, batch, flags);
 
@@ -108,6 +108,7 @@ offer_batch(TidePick *pick, TideBatch *batch, uint16 flags)
 		}
 		row.entry = tide_batch_entry(batch, index);
 		row.rank = tide_entry_rank(pick->ordering, &row.entry);
+		row.place = number * TIDE_BLOCK_ENTRIES + index;
 		offer(pick, &row);
 	}
 }
@@ -131,7 +132,7 @@ tide_pick(TideWalk *walk, TidePick *pick)
 			comes_too_late(pick, tide_leaf_block(page, number)))
 			pick->more = true;
 		else if (tide_walk_block(walk, number))
-			offer_batch(pick, &walk->batch, walk->visit.flags);
+			offer_batch(pick, &walk->batch, number, walk->visit.flags);
 	}
 
 	if (pick->wanted > FEW)
@@ -140,4 +141,31 @@ tide_pick(TideWalk *walk, TidePick *pick)
 		pick->more = pick->count > pick->wanted;
 		pick->count = Min(pick->count, pick->wanted);
 	}
+}
+
+/*
+ * Gives the picked rows the wanted columns of their cargo, from the leaf that is still
+ * locked.  Returns the one allocation that holds it.
+ */
+char *
+tide_pick_cargo(TideWalk *walk, const TidePick *pick, uint32 wanted, MemoryContext context)
+{
+	static const char *cargo[TIDE_LEAF_ENTRIES];
+	const char *page = BufferGetPage(walk->buffer);
+	TideMask picked[TIDE_LEAF_BLOCKS + 1] = {0};
+	char *hold = MemoryContextAlloc(context, pick->count * TIDE_CARGO_ROOM(walk->index->ncarried));
+	char *end = hold;
+
+	for (const TideRanked *row = pick->rows; row < pick->rows + pick->count; row++)
+		tide_mask_set(&picked[row->place / TIDE_BLOCK_ENTRIES], row->place % TIDE_BLOCK_ENTRIES);
+	for (int number = 0; number <= tide_opaque(page)->nblocks; number++)
+	{
+		if (tide_mask_is_empty(picked[number]))
+			continue;
+		tide_leaf_open_batch(page, number, picked[number], &walk->batch);
+		end = tide_walk_cargo(walk, wanted, end, cargo + number * TIDE_BLOCK_ENTRIES);
+	}
+	for (TideRanked *row = pick->rows; row < pick->rows + pick->count; row++)
+		row->entry.cargo = cargo[row->place];
+	return hold;
 }

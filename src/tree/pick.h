@@ -12,6 +12,7 @@ typedef struct TideRanked
 {
 	TideRank rank;
 	TideEntry entry;
+	int place; /* in its leaf: the number of its batch times TIDE_BLOCK_ENTRIES, plus its own */
 } TideRanked;
 
 typedef struct TidePick
@@ -27,6 +28,8 @@ typedef struct TidePick
 } TidePick;
 
 extern int tide_pick_room(const TideWalk *walk, int wanted);
+extern char *tide_pick_cargo(TideWalk *walk, const TidePick *pick, uint32 wanted,
+							 MemoryContext context);
 extern void tide_pick(TideWalk *walk, TidePick *pick);
 
 #endif /* TIDE_PICK_H */

@@ -24,6 +24,7 @@ typedef struct Packed
 	uint8 second[sizeof(uint64)];
 	uint8 second_nudge;
 	uint8 entry[sizeof(TideEntry)];
+	char cargo[FLEXIBLE_ARRAY_MEMBER];
 } Packed;
 
 struct TideSpill
@@ -48,8 +49,7 @@ tide_spill_begin(int memory_kb)
 							 &(Oid){InvalidOid}, &(bool){false}, memory_kb, NULL, TUPLESORT_NONE);
 	spill->in = MakeSingleTupleTableSlot(desc, &TTSOpsVirtual);
 	spill->out = MakeSingleTupleTableSlot(desc, &TTSOpsMinimalTuple);
-	spill->value = palloc(VARHDRSZ + sizeof(Packed));
-	SET_VARSIZE(spill->value, VARHDRSZ + sizeof(Packed));
+	spill->value = palloc(VARHDRSZ + sizeof(Packed) + sizeof(TideCargoSpace));
 	return spill;
 }
 
@@ -67,6 +67,9 @@ tide_spill_put(TideSpill *spill, const TideRanked *row)
 	memcpy(packed->at, &at, sizeof(at));
 	memcpy(packed->second, &second, sizeof(second));
 	memcpy(packed->entry, &row->entry, sizeof(TideEntry));
+	if (row->entry.cargo)
+		memcpy(packed->cargo, row->entry.cargo, tide_cargo_size(row->entry.cargo));
+	SET_VARSIZE(spill->value, VARHDRSZ + sizeof(Packed) + tide_cargo_size(row->entry.cargo));
 
 	ExecClearTuple(spill->in);
 	spill->in->tts_values[0] = PointerGetDatum(spill->value);
@@ -96,6 +99,8 @@ tide_spill_next(TideSpill *spill)
 	memcpy(&at, packed->at, sizeof(at));
 	memcpy(&second, packed->second, sizeof(second));
 	memcpy(&spill->row.entry, packed->entry, sizeof(TideEntry));
+	if (spill->row.entry.cargo)
+		spill->row.entry.cargo = packed->cargo;
 	spill->row.rank = (TideRank){.group = packed->group,
 								 .at = pg_ntoh64(at),
 								 .nudge = packed->nudge,

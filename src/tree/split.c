@@ -22,6 +22,7 @@ typedef struct Overflow
 	char *leaf; /* the edit's copy */
 	TidePromise promise;
 	TideEntry *entries;
+	char *hold; /* for their cargo */
 	int count;
 	const TideEntry *entry;
 	TidePosition position;
@@ -35,7 +36,7 @@ open_leaf(Overflow *over, TidePath *path)
 	tide_edit_begin(&over->edit, over->index);
 	over->leaf = tide_edit_node(&over->edit, path->tree.id, path->slot.child, 0);
 	over->promise = tide_opaque(over->leaf)->promise;
-	over->count = tide_leaf_read(over->leaf, over->entries);
+	over->count = tide_leaf_read(over->leaf, over->entries, over->hold);
 	over->rank = tide_entries_rank(over->entries, over->count, &over->position);
 
 	if (over->count == 0)
@@ -163,7 +164,7 @@ try_shift(Overflow *over, TidePath *path)
 		(capacity > 0 && total >= capacity))
 		return false;
 
-	tide_leaf_read(right, over->entries + over->count);
+	tide_leaf_read(right, over->entries + over->count, over->hold + TIDE_LEAF_CARGO);
 	if (!tide_leaf_replace(right, over->entries + first, total) ||
 		tide_page_free_space(right) < (int) TIDE_PAGE_ROOM / 8)
 		return false;
@@ -265,10 +266,12 @@ tide_split(TideIndex *index, const TideRoute *route, TidePath *path, const TideE
 {
 	/* Room for two leaves; too large to allocate for each split */
 	static TideEntry entries[2 * TIDE_LEAF_ENTRIES];
+	static char hold[2 * TIDE_LEAF_CARGO];
 	Overflow over;
 
 	over.index = index;
 	over.entries = entries;
+	over.hold = hold;
 	over.entry = entry;
 	over.position = tide_entry_position(entry);
 

@@ -44,25 +44,31 @@ add_first_page(Relation rel, ForkNumber fork, const char *image)
  * logged here; the caller logs the main fork once it has filled it.
  */
 void
-tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair, TidePolicy policy,
-			int node_capacity)
+tide_create(Relation rel, ForkNumber fork, const TideFounding *founding)
 {
+	TideIndex index = {.nkeys = founding->shape.nkeys,
+					   .ncarried = founding->shape.ncarried,
+					   .nsummed = founding->shape.nsummed,
+					   .policy = founding->policy};
 	PGAlignedBlock page;
 
-	tide_page_init(page.data, TIDE_META_PAGE, nkeys);
+	tide_page_init(page.data, TIDE_META_PAGE, founding->shape);
 	*tide_meta(page.data) = (TideMeta){.magic = TIDE_MAGIC,
-									   .version = format,
-									   .policy = policy,
-									   .policy_check = ~(uint32) policy,
-									   .node_capacity = node_capacity,
+									   .version = founding->format,
+									   .policy = founding->policy,
+									   .policy_check = ~(uint32) founding->policy,
+									   .node_capacity = founding->node_capacity,
 									   .next_tree = TIDE_TOP_TREE + 1};
 	tide_profile_init(&tide_meta(page.data)->profile);
+	if (founding->shape.ncarried > 0)
+		*tide_carried_meta(page.data) = founding->carried;
 	add_first_page(rel, fork, page.data);
 
-	tide_node_init(page.data, TIDE_TOP_TREE, 1, nkeys, TIDE_NO_FENCES);
+	tide_node_init(page.data, TIDE_TOP_TREE, 1, tide_tree_shape(&index, TIDE_TOP_TREE),
+				   TIDE_NO_FENCES);
 	for (int form = 0; form < TIDE_NFORMS; form++)
 	{
-		int ntrees = is_pair && form == TIDE_FORM_EMPTY ? TIDE_REVERSED_TREES : 1;
+		int ntrees = founding->is_pair && form == TIDE_FORM_EMPTY ? TIDE_REVERSED_TREES : 1;
 
 		for (int t = 0; t < ntrees; t++)
 		{
@@ -250,7 +256,7 @@ tide_top_plant(TideIndex *index, TidePosition low, int rows_below)
 	id = tide_new_tree_id(index);
 
 	tide_edit_begin(&edit, index);
-	tide_node_init(tide_edit_new(&edit, &root), id, 0, index->nkeys, TIDE_NO_FENCES);
+	tide_node_init(tide_edit_new(&edit, &root), id, 0, tide_shape(index), TIDE_NO_FENCES);
 	slot = edit_slot(&edit, &path, low);
 	if (tide_slot_is_planted(slot))
 		tide_corrupted(index->rel, slot->child, "Two bottom trees have the same top keys.");

@@ -27,8 +27,18 @@ tide_slot_is_planted(const TideSlot *slot)
 	return slot->child != InvalidBlockNumber;
 }
 
-extern void tide_create(Relation rel, ForkNumber fork, int format, int nkeys, bool is_pair,
-						TidePolicy policy, int node_capacity);
+/* What an index keeps until it is built again */
+typedef struct TideFounding
+{
+	int format;
+	TideShape shape;
+	TideCarriedMeta carried;
+	bool is_pair;
+	TidePolicy policy;
+	int node_capacity;
+} TideFounding;
+
+extern void tide_create(Relation rel, ForkNumber fork, const TideFounding *founding);
 extern uint32 tide_new_tree_id(TideIndex *index);
 extern TideSlot tide_unplanted_slot(TidePosition low);
 

@@ -213,9 +213,11 @@ tide_walk_slots(TideWalk *walk, const char *page, int *first, int *last)
 
 /* Is a visit to the slot's child needed?  "whole" says that all of it is the visit's. */
 static inline bool
-wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const TideFences *fences,
-		   int level, bool whole)
+wants_slot(TideWalk *walk, const TideVisit *visit, const char *page, int at,
+		   const TideFences *fences, bool whole)
 {
+	const TideSlot *slot = &tide_slots(page)[at];
+	int level = tide_opaque(page)->level;
 	bool in_top = visit->tree.id == TIDE_TOP_TREE;
 	TideRect bounds;
 	TideVerdict verdict;
@@ -230,8 +232,8 @@ wants_slot(TideWalk *walk, const TideVisit *visit, const TideSlot *slot, const T
 
 	return walk->shortcut == NULL ||
 		   !walk->shortcut(walk->shortcut_arg,
-						   &(TideReached){&slot->summary, &bounds, in_top && level == 1,
-										  !in_top && level == 1,
+						   &(TideReached){&slot->summary, tide_slot_sums(page, at), &bounds,
+										  in_top && level == 1, !in_top && level == 1,
 										  verdict == TIDE_INSIDE && slot->summary.sealed && whole});
 }
 
@@ -307,7 +309,7 @@ expand(TideWalk *walk, TideVisit *visit, const char *page)
 			continue;
 
 		fences = tide_branch_fences(page, i);
-		if (!wants_slot(walk, visit, slot, &fences, level,
+		if (!wants_slot(walk, visit, page, i, &fences,
 						!partial && (all_mine || tide_fences_cover(mine, &fences))))
 			continue;
 
@@ -490,14 +492,24 @@ filter_next(TideWalk *walk, const char *page, int next)
 		found = tide_batch_filter_block(&walk->batch, walk->query, page + block->payload);
 	}
 	else if (tide_leaf_tail_count(page) > 0)
+	{
 		found = tide_batch_filter_tail(&walk->batch, walk->query, tide_leaf_tail(page),
 									   tide_leaf_tail_count(page), nkeys);
+		if (found && !tide_leaf_check_tail(page))
+			tide_require_sane_leaf(walk->index, walk->buffer);
+	}
 	else
 		return false;
 
 	if (walk->batch.verdict == TIDE_ACROSS)
 		walk->examined += walk->batch.count;
-	return found;
+	if (!found || walk->index->ncarried == 0)
+		return found;
+
+	tide_leaf_attach_carried(page, &walk->batch);
+	if (walk->sieve)
+		walk->sieve(walk->sieve_arg, &walk->batch);
+	return !tide_mask_is_empty(walk->batch.matches);
 }
 
 /*
@@ -532,16 +544,16 @@ tide_walk_batch(TideWalk *walk)
 /*
  * Copies out the visit's entries of the locked leaf in order, ignoring the query,
  * and returns their number: at most TIDE_LEAF_ENTRIES.  Unlocks and unpins the
- * leaf.
+ * leaf.  The hold is as for tide_leaf_read().
  */
 int
-tide_walk_entries(TideWalk *walk, TideEntry *entries)
+tide_walk_entries(TideWalk *walk, TideEntry *entries, char *hold)
 {
 	int count;
 	int kept = 0;
 
 	tide_require_sane_leaf(walk->index, walk->buffer);
-	count = tide_leaf_read(BufferGetPage(walk->buffer), entries);
+	count = tide_leaf_read(BufferGetPage(walk->buffer), entries, hold);
 	UnlockReleaseBuffer(walk->buffer);
 	if (!walk->clipped)
 		return count;
@@ -550,4 +562,29 @@ tide_walk_entries(TideWalk *walk, TideEntry *entries)
 		if (belongs_to_visit(walk, &entries[i]))
 			entries[kept++] = entries[i];
 	return kept;
+}
+
+static pg_noinline void
+report_dictionary(const TideWalk *walk)
+{
+	tide_corrupted(walk->index->rel, walk->visit.block, "A dictionary lies outside its block.");
+}
+
+/* Decodes a carried column of walk->batch. */
+void
+tide_walk_cells(TideWalk *walk, int column, TideCells *cells)
+{
+	if (!tide_batch_cells(&walk->batch, column, cells))
+		report_dictionary(walk);
+}
+
+/* Does what tide_batch_cargo() does, for the matches of walk->batch. */
+char *
+tide_walk_cargo(TideWalk *walk, uint32 wanted, char *hold, const char **cargo)
+{
+	hold = tide_batch_cargo(&walk->batch, walk->index->ncarried, wanted, walk->batch.matches, hold,
+							cargo);
+	if (hold == NULL)
+		report_dictionary(walk);
+	return hold;
 }

@@ -26,6 +26,7 @@ typedef struct TideVisit
 typedef struct TideReached
 {
 	const TideSummary *summary;
+	const TideSums *sums;	/* for each summed column; NULL if the slot has none */
 	const TideRect *bounds; /* narrowed by the fences */
 	bool is_root;			/* of a bottom tree */
 	bool is_leaf;			/* if not, it may yet be a root that is a leaf */
@@ -35,6 +36,9 @@ typedef struct TideReached
 /* Called with the slot's page locked; true means that the subtree needs no visit. */
 typedef bool (*TideShortcut)(void *arg, const TideReached *reached);
 
+/* Called with its leaf locked, to drop those of a batch's matches that fail further tests. */
+typedef void (*TideSieve)(void *arg, TideBatch *batch);
+
 typedef struct TideWalk
 {
 	TideIndex *index;
@@ -42,6 +46,8 @@ typedef struct TideWalk
 	Snapshot snapshot; /* only for old_snapshot_threshold; may be NULL */
 	TideShortcut shortcut;
 	void *shortcut_arg;
+	TideSieve sieve; /* may be NULL */
+	void *sieve_arg;
 
 	/* If nshares > 1, only the entries in this share of the heap qualify. */
 	uint32 share;
@@ -73,7 +79,9 @@ extern void tide_walk_start_tree(TideWalk *walk, const TideRoute *route);
 extern void tide_walk_repeat(TideWalk *walk, TideQuery *query, const TideVisit *visit);
 extern bool tide_walk_leaf(TideWalk *walk);
 extern bool tide_walk_batch(TideWalk *walk);
-extern int tide_walk_entries(TideWalk *walk, TideEntry *entries);
+extern void tide_walk_cells(TideWalk *walk, int column, TideCells *cells);
+extern char *tide_walk_cargo(TideWalk *walk, uint32 wanted, char *hold, const char **cargo);
+extern int tide_walk_entries(TideWalk *walk, TideEntry *entries, char *hold);
 
 /* The steps of a walk, for one that takes them in another order */
 extern bool tide_walk_arrive(TideWalk *walk);

@@ -9,12 +9,14 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
 #include "condition/order_request.h"
 #include "planner/estimate/cost.h"
 #include "planner/estimate/estimate.h"
+#include "planner/estimate/left.h"
 #include "planner/estimate/sample.h"
 #include "planner/match/memo.h"
 #include "planner/match/quals.h"
@@ -39,6 +41,10 @@
 #define BLOCK_OPERATORS 8.0
 #define TUPLE_OPERATORS 4.0
 #define VISIT_OPERATORS 12.0
+
+/* In operators: returning a carried value, and making a heap tuple of those */
+#define VALUE_OPERATORS 2.0
+#define FORM_OPERATORS 4.0
 
 /* In operators: putting an entry in its place, and fetching and sorting an empty range */
 #define RANK_OPERATORS 6.0
@@ -189,6 +195,43 @@ is_like_table_scan(const PlannerInfo *root, const IndexPath *path, const TideEst
 			 wants_one_match(root, rel)));
 }
 
+/*
+ * Leaves in an estimate the rows that pass a path's tests of carried columns, and returns
+ * what those cost.  The server's figures say how many they are.
+ */
+static Cost
+apply_tests(PlannerInfo *root, const IndexPath *path, TideEstimate *estimate)
+{
+	const IndexOptInfo *index = path->indexinfo;
+	List *tests = tide_path_tests(path);
+	Cost cost = estimate->rows * list_length(tests) * ENTRY_OPERATORS * cpu_operator_cost;
+	Selectivity passing;
+
+	if (tests == NIL)
+		return 0;
+	passing = clauselist_selectivity(root, tests, (int) index->rel->relid, JOIN_INNER, NULL);
+	passing += (1 - passing) * tide_left_share(root, index, (Node *) get_actual_clauses(tests));
+	estimate->rows *= passing;
+	estimate->empties *= passing;
+	estimate->heap_blocks = Min(estimate->heap_blocks, estimate->rows);
+	estimate->scattered = Min(estimate->scattered, estimate->rows);
+	return cost;
+}
+
+/* What carried columns add to an index-only scan.  Each value left in the table is a look-up. */
+static Cost
+cargo_cost(PlannerInfo *root, const IndexOptInfo *index, const TideEstimate *estimate)
+{
+	Node *needs = tide_scan_needs(index);
+	double left = tide_left_share(root, index, needs) * estimate->rows;
+	int nvalues =
+		list_length(list_concat_unique(NIL, pull_var_clause(needs, PVC_RECURSE_PLACEHOLDERS)));
+
+	return cpu_operator_cost * (estimate->rows * (FORM_OPERATORS + VALUE_OPERATORS * nvalues) +
+								left * VISIT_OPERATORS) +
+		   index->rel->allvisfrac * heap_cost(index->rel, estimate, left);
+}
+
 /* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
@@ -199,6 +242,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	List *quals = tide_path_quals(root, path);
 	TideQual *request = path->path.pathkeys != NIL ? llast(quals) : NULL;
 	TideEstimate estimate = tide_estimate(root, index, request ? list_delete_last(quals) : quals);
+	Cost carried = apply_tests(root, path, &estimate);
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
 
@@ -207,6 +251,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	{
 		double doubtful = 1 - rel->allvisfrac;
 
+		if (index->ncolumns > index->nkeycolumns)
+			carried += cargo_cost(root, index, &estimate);
 		per_row += cpu_operator_cost * (TUPLE_OPERATORS + VISIT_OPERATORS * doubtful);
 		visits = doubtful * (tide_index_columns(index).nkeys > 0 ? estimate.rows :
 																   Max(visits, estimate.scattered));
@@ -214,7 +260,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 
 	*startup =
 		index_other_operands_eval_cost(root, get_quals_from_indexclauses(path->indexclauses));
-	*total = *startup + read_cost(root, index, &estimate, estimate.leaves, loop_count) +
+	*total = *startup + carried + read_cost(root, index, &estimate, estimate.leaves, loop_count) +
 			 per_row * estimate.rows + cpu_operator_cost * BLOCK_OPERATORS * visits;
 
 	if (path->path.param_info && estimate.lacks_key && request == NULL)

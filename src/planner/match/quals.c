@@ -19,6 +19,7 @@
 
 #include "condition/scankeys.h"
 #include "condition/strategy.h"
+#include "planner/match/carried_tests.h"
 #include "planner/match/derive.h"
 #include "planner/match/operand.h"
 #include "planner/match/quals.h"
@@ -135,7 +136,24 @@ tide_original_of(const IndexOptInfo *index, RestrictInfo *info)
 	return info;
 }
 
-/* The TideQuals of an index path. */
+/* The restrictions that an index path tests on carried columns. */
+List *
+tide_path_tests(const IndexPath *path)
+{
+	List *sources = NIL;
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+	{
+		const IndexClause *clause = lfirst_node(IndexClause, cell);
+
+		if (tide_is_test(path->indexinfo, clause))
+			sources = lappend(sources, tide_original_of(path->indexinfo, clause->rinfo));
+	}
+	return sources;
+}
+
+/* The TideQuals of an index path, which are all its conditions but those. */
 List *
 tide_path_quals(PlannerInfo *root, const IndexPath *path)
 {
@@ -147,7 +165,7 @@ tide_path_quals(PlannerInfo *root, const IndexPath *path)
 		const IndexClause *clause = lfirst_node(IndexClause, outer);
 		ListCell *inner;
 
-		foreach(inner, clause->indexquals)
+		foreach(inner, tide_is_test(path->indexinfo, clause) ? NIL : clause->indexquals)
 		{
 			TideQual *qual = palloc(sizeof(TideQual));
 
@@ -251,17 +269,25 @@ tide_has_few_trees(const IndexOptInfo *index)
 	return policy == TIDE_FITTED || policy == TIDE_PAPER;
 }
 
+/* The expressions that are computed from the rows of a scan of an index. */
+Node *
+tide_scan_needs(const IndexOptInfo *index)
+{
+	List *exprs = list_copy(index->rel->reltarget->exprs);
+	ListCell *cell;
+
+	foreach(cell, index->indrestrictinfo)
+		exprs = lappend(exprs, lfirst_node(RestrictInfo, cell)->clause);
+	return (Node *) exprs;
+}
+
 /* Can the index return every column that the query needs of the table? */
 bool
 tide_is_covering(const IndexOptInfo *index)
 {
 	Bitmapset *needed = NULL;
-	ListCell *cell;
 
-	pull_varattnos((Node *) index->rel->reltarget->exprs, index->rel->relid, &needed);
-	foreach(cell, index->indrestrictinfo)
-		pull_varattnos((Node *) lfirst_node(RestrictInfo, cell)->clause, index->rel->relid,
-					   &needed);
+	pull_varattnos(tide_scan_needs(index), index->rel->relid, &needed);
 	for (int i = 0; i < index->ncolumns; i++)
 		if (index->indexkeys[i] != 0 && index->canreturn[i])
 			needed =

@@ -1,0 +1,90 @@
+/*
+ * returning.c
+ *	  The rows that an index-only scan returns from an index that carries columns.
+ *
+ * They are heap tuples, since a value that was left in the table may be too long for an
+ * index tuple.  INCLUDE names plain columns, which no HOT update changes, so such a value
+ * is the same in whichever version of the row the snapshot sees.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "access/returning.h"
+#include "access/scan_state.h"
+#include "heap/check.h"
+
+/* Gives the scan's entries from "first" on, the matches of the walk's batch, their cargo. */
+void
+tide_take_cargo(IndexScanDesc scan, int first)
+{
+	TideScan *state = scan->opaque;
+	const char *cargo[TIDE_BLOCK_ENTRIES];
+	Size room = TIDE_CARGO_ROOM(state->index.ncarried);
+	TideMask rest = state->walk.batch.matches;
+
+	if (state->hold == NULL)
+		state->hold = AllocSetContextCreate(GetMemoryChunkContext(state), "tide cargo",
+											ALLOCSET_DEFAULT_SIZES);
+	if (first == 0)
+		MemoryContextReset(state->hold);
+	(void) tide_walk_cargo(&state->walk, state->wanted,
+						   MemoryContextAlloc(state->hold, (state->count - first) * room), cargo);
+	for (int i = first; i < state->count; i++)
+		state->entries[i].cargo = cargo[tide_mask_pop(&rest)];
+}
+
+/* The row of an entry, or NULL if the snapshot does not see it. */
+static TupleTableSlot *
+fetch_row(IndexScanDesc scan, const TideEntry *entry)
+{
+	TideFetcher *fetcher = tide_scan_fetcher(scan);
+	TideTid tid = tide_entry_tid(entry);
+
+	return tide_fetch_block(fetcher, &tid, 1) > 0 ? tide_fetched_row(fetcher, 0) : NULL;
+}
+
+/*
+ * Sets xs_hitup to an entry's cargo and the columns that have been put in the scan's index
+ * tuple.  Returns false if the table, when it has to be asked, does not show the row.
+ */
+bool
+tide_return_cargo(IndexScanDesc scan, const TideEntry *entry)
+{
+	TideScan *state = scan->opaque;
+	Relation index = scan->indexRelation;
+	int nkeys = state->columns.ncolumns;
+	const char *next = entry->cargo ? entry->cargo + TIDE_CARGO_HEADER : NULL;
+	TideValueSpace spaces[TIDE_MAX_CARRIED];
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	TupleTableSlot *row = NULL;
+	MemoryContext caller;
+
+	for (int i = 0; i < nkeys; i++)
+		values[i] = tide_tuple_value(index, &state->returned, i, &isnull[i]);
+	for (int c = 0; c < state->index.ncarried; c++)
+	{
+		TideCell cell = {.tag = TIDE_TAG_NULL};
+
+		if (next)
+			next = tide_cell_read(next, &cell);
+		isnull[nkeys + c] = cell.tag == TIDE_TAG_NULL;
+		if (cell.tag == TIDE_TAG_LEFT)
+		{
+			if (row == NULL && (row = fetch_row(scan, entry)) == NULL)
+				return false;
+			values[nkeys + c] =
+				slot_getattr(row, tide_carried_attribute(index, c), &isnull[nkeys + c]);
+		}
+		else if (!isnull[nkeys + c])
+			values[nkeys + c] = tide_cell_value(index, &state->carriers[c], &cell, &spaces[c]);
+	}
+
+	if (scan->xs_hitup)
+		heap_freetuple(scan->xs_hitup);
+	caller = MemoryContextSwitchTo(GetMemoryChunkContext(state));
+	scan->xs_hitup = heap_form_tuple(scan->xs_hitupdesc, values, isnull);
+	MemoryContextSwitchTo(caller);
+	return true;
+}
