@@ -51,7 +51,7 @@ probe_branch(char *page, int nkeys)
 		tide_branch_splice(page, at, 1, NULL, 0);
 	else
 		tide_branch_splice(page, at, count == TIDE_MAX_SLOTS, &slot, 1);
-	REQUIRE(tide_page_check(page, nkeys) == NULL);
+	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL);
 }
 
 /* Scans and appends check only the blocks that they decode. */
@@ -87,9 +87,9 @@ scan_leaf(char *page, int nkeys)
 
 	tide_leaf_late_rows(page);
 	tide_leaf_ends_later(page, &entry);
-	if (sample_one_in(2) && tide_leaf_tail_has_room(page))
+	if (sample_one_in(2) && tide_leaf_tail_has_room(page, &entry))
 		tide_leaf_append(page, &entry);
-	REQUIRE(tide_page_check(page, nkeys) == NULL);
+	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL);
 }
 
 static bool
@@ -101,7 +101,7 @@ keep_most(const TideEntry *entry, const void *arg)
 static void
 edit_leaf(char *page, int nkeys)
 {
-	int count = tide_leaf_read(page, entries);
+	int count = tide_leaf_read(page, entries, NULL);
 	int every = sample_between(1, 50);
 	int kept = 0;
 
@@ -130,7 +130,7 @@ edit_leaf(char *page, int nkeys)
 				count += tide_leaf_fill(page, entries, kept, every);
 			break;
 	}
-	REQUIRE(tide_page_check(page, nkeys) == NULL && tide_leaf_check(page));
+	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL && tide_leaf_check(page));
 	REQUIRE(tide_leaf_count(page) == count);
 }
 
@@ -149,7 +149,7 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 	probe_take(page + TIDE_CONTENTS, lower - TIDE_CONTENTS, &data, &size);
 	probe_take(page + upper, TIDE_SPECIAL - upper, &data, &size);
 
-	if (tide_page_check(page, nkeys) == NULL && !tide_page_is_unused(page))
+	if (tide_page_check(page, (TideShape){nkeys}) == NULL && !tide_page_is_unused(page))
 	{
 		if (tide_opaque(page)->kind == TIDE_META_PAGE)
 			probe_meta(page, nkeys);

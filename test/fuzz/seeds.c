@@ -31,7 +31,7 @@ make_branch(char *page, int nkeys)
 
 	sample_entries(entries, count, nkeys);
 	tide_entries_sort(entries, count);
-	tide_node_init(page, 1, 1, nkeys, TIDE_NO_FENCES);
+	tide_node_init(page, 1, 1, (TideShape){nkeys}, TIDE_NO_FENCES);
 	for (int i = 0; i < count; i++)
 	{
 		TideSlot slot = {.low = tide_entry_position(&entries[i]), .child = i + 2, .tree = 1};
@@ -45,7 +45,7 @@ make_branch(char *page, int nkeys)
 static void
 make_meta(char *page, int nkeys)
 {
-	tide_page_init(page, TIDE_META_PAGE, nkeys);
+	tide_page_init(page, TIDE_META_PAGE, (TideShape){nkeys});
 	tide_profile_init(&tide_meta(page)->profile);
 	sample_entries(entries, TIDE_LEAF_ENTRIES, nkeys);
 	tide_profile_add(&tide_meta(page)->profile, entries, TIDE_LEAF_ENTRIES, nkeys);

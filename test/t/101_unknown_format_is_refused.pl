@@ -29,7 +29,7 @@ for my $method (qw(tide ceb))
 
 	$damage->();
 	my @complaints = $node->complaints(@uses);
-	like($complaints[$_], qr/XX002: index "$index" has unknown format version 99\nDETAIL: .*version 2\.\nHINT: .*REINDEX/,
+	like($complaints[$_], qr/XX002: index "$index" has unknown format version 99\nDETAIL: .*version 3\.\nHINT: .*REINDEX/,
 		"refused: $uses[$_]")
 	  for keys @uses;
 

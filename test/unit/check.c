@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "core/kernel_avx2.h"
+
 #include "check.h"
 
 static uint64 seed;

@@ -207,15 +207,15 @@ sample_leaf(char *page, TideEntry *entries, int nkeys)
 	sample_entries(entries, wanted, nkeys);
 	if (sample_one_in(2))
 		tide_entries_sort(entries, wanted);
-	tide_node_init(page, 1, 0, nkeys, TIDE_NO_FENCES);
+	tide_node_init(page, 1, 0, (TideShape){nkeys}, TIDE_NO_FENCES);
 
 	for (; count < wanted; count++)
 	{
 		TideEntry arrival = entries[count];
 
-		if (!tide_leaf_tail_has_room(page) || sample_one_in(200))
+		if (!tide_leaf_tail_has_room(page, &arrival) || sample_one_in(200))
 			tide_leaf_pack(page);
-		if (!tide_leaf_tail_has_room(page))
+		if (!tide_leaf_tail_has_room(page, &arrival))
 			break;
 		if (arrival.heap_offset % SAMPLE_LATE_EVERY == 0)
 			arrival.flags |= TIDE_LATE_MARK;

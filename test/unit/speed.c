@@ -9,6 +9,8 @@
 
 #include <time.h>
 
+#include "core/kernel_avx2.h"
+
 #include "sample.h"
 
 #define BLOCKS 64

@@ -35,12 +35,12 @@ expect_contents(int count)
 	TideSummary expected;
 	TideSummary summary;
 
-	EXPECT(tide_page_check(page.data, tide_opaque(before.data)->nkeys) == NULL);
+	EXPECT(tide_page_check(page.data, (TideShape){tide_opaque(before.data)->nkeys}) == NULL);
 	EXPECT(tide_leaf_check(page.data));
 	memset(page.data + tide_header(page.data)->pd_lower, 0, tide_page_free_space(page.data));
 
 	EXPECT(tide_leaf_count(page.data) == count);
-	EXPECT(tide_leaf_read(page.data, found) == count);
+	EXPECT(tide_leaf_read(page.data, found, NULL) == count);
 	EXPECT(memcmp(found, model, count * sizeof(TideEntry)) == 0);
 	EXPECT(tide_leaf_late_rows(page.data) == tide_leaf_late_rows(before.data));
 
@@ -165,7 +165,7 @@ filling_keeps_the_reserve(int trial)
 
 	sample_entries(model, TIDE_LEAF_ENTRIES, trial % 3);
 	tide_entries_sort(model, TIDE_LEAF_ENTRIES);
-	tide_node_init(page.data, 1, 0, trial % 3, TIDE_NO_FENCES);
+	tide_node_init(page.data, 1, 0, (TideShape){trial % 3}, TIDE_NO_FENCES);
 	before = page;
 	while ((taken = tide_leaf_fill(page.data, model + count, TIDE_LEAF_ENTRIES - count, reserve)) >
 		   0)

@@ -23,6 +23,7 @@ my %layout = (
 		high_key => [ 32, 'Q' ], high_at => [ 48, 'Q' ], high_tid => [ 56, 'Q' ],
 		duration_min => [ 64, 'Q' ], duration_max => [ 72, 'Q' ],
 		top_min => [ 80, 'Q' ], top_max => [ 88, 'Q' ], flags => [ 96, 'S' ], tree => [ 112, 'L' ],
+		ncarried => [ 116, 'C' ], nsummed => [ 117, 'C' ],
 		kind => [ 120, 'C' ], level => [ 121, 'C' ], nkeys => [ 122, 'C' ], nblocks => [ 123, 'C' ],
 		page_id => [ 126, 'S' ] },
 	meta => {
@@ -32,7 +33,7 @@ my %layout = (
 		low_key => [ 0, 'Q' ], low_at => [ 16, 'Q' ], low_tid => [ 24, 'Q' ],
 		(map { $_ => [ 32 + $bounds{$_}, 'Q' ] } keys %bounds),
 		count => [ 80, 'Q' ], heap_min => [ 88, 'L' ], heap_max => [ 92, 'L' ], flags => [ 96, 'S' ],
-		sealed => [ 98, 'S' ], child => [ 104, 'L' ], tree => [ 108, 'L' ] },
+		sealed => [ 98, 'S' ], has_sums => [ 100, 'L' ], child => [ 104, 'L' ], tree => [ 108, 'L' ] },
 	block => {
 		(map { $_ => [ $bounds{$_}, 'Q' ] } keys %bounds),
 		end_step => [ 48, 'Q' ], duration_step => [ 56, 'Q' ], heap_min => [ 64, 'L' ],
