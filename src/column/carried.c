@@ -211,8 +211,7 @@ tide_value_cell(const TideCarrier *carrier, Datum value, TideValueSpace *space)
 	}
 }
 
-/* Makes the cargo of a row from the values of all of an index's columns; NULL if it carries none.
- */
+/* Makes a row's cargo from the values of all of an index's columns; NULL if it carries none. */
 const char *
 tide_row_cargo(Relation index, const TideCarrier *carriers, const Datum *values, const bool *isnull,
 			   TideCargoSpace *space)
@@ -242,8 +241,11 @@ is_possible_word(const TideCarrier *carrier, const TideCell *cell)
 		return false;
 	if (carrier->type == DATEOID)
 		return IS_VALID_DATE(cell->word) || DATE_NOT_FINITE(cell->word);
+
+	/* A column's precision can round the last timestamp up, out of the valid ones. */
 	if (carrier->type == TIMESTAMPOID || carrier->type == TIMESTAMPTZOID)
-		return IS_VALID_TIMESTAMP(cell->word) || TIMESTAMP_NOT_FINITE(cell->word);
+		return IS_VALID_TIMESTAMP(cell->word) || TIMESTAMP_NOT_FINITE(cell->word) ||
+			   cell->word == END_TIMESTAMP;
 	return carrier->type != BOOLOID || cell->word == 0 || cell->word == 1;
 }
 
@@ -252,7 +254,8 @@ are_possible_bytes(const TideCarrier *carrier, const TideCell *cell)
 {
 	if (carrier->carriage == TIDE_CARRY_DECIMAL)
 		return tide_numeric_is_sane(cell->bytes, cell->length);
-	return carrier->length == -1 || cell->length == carrier->length;
+	return carrier->carriage != TIDE_CARRY_NOTHING &&
+		   (carrier->length == -1 || cell->length == carrier->length);
 }
 
 /* The value of a cell that is neither NULL nor left in the table.  It may be in the space. */

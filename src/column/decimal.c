@@ -72,8 +72,7 @@ tide_numeric_places(Datum numeric)
 								   header & LONG_PLACES;
 }
 
-/* Finds a detoasted numeric's units at a scale.  Returns false if it shows more, or is too great.
- */
+/* Finds a detoasted numeric's units at a scale.  False if it shows more, or is too great. */
 bool
 tide_numeric_units(Datum numeric, int scale, int64 *units)
 {

@@ -28,6 +28,7 @@
 typedef struct Test
 {
 	TideCarriedTest test;
+	uint8 passing;	/* the test's, less what an array rules out */
 	Datum argument; /* a copy */
 	int16 length;
 	bool by_value;
@@ -69,9 +70,9 @@ value_passes(Test *test, Datum value)
 		low = order > 0 ? middle + 1 : low;
 		high = order > 0 ? high : middle;
 	}
-	return (test->test.passing & (order == 0 ? TIDE_PASS_EQUAL :
-								  order < 0	 ? TIDE_PASS_LESS :
-											   TIDE_PASS_GREATER)) != 0;
+	return (test->passing & (order == 0 ? TIDE_PASS_EQUAL :
+							 order < 0	? TIDE_PASS_LESS :
+										  TIDE_PASS_GREATER)) != 0;
 }
 
 /* The coordinates of the words whose values are greater than another, or also equal. */
@@ -110,7 +111,7 @@ add_span(Test *test, int outcome, TideSpan span)
 {
 	TideSpan *last = test->nspans > 0 ? &test->spans[test->nspans - 1] : NULL;
 
-	if (!(test->test.passing & outcome) || tide_span_is_empty(span))
+	if (!(test->passing & outcome) || tide_span_is_empty(span))
 		return;
 	if (last && tide_add(last->max, 1) >= span.min)
 		last->max = span.max;
@@ -168,9 +169,9 @@ cell_passes(const TideSieveState *sieve, Test *test, TideCell cell)
 	TideValueSpace space;
 
 	if (cell.tag == TIDE_TAG_NULL)
-		return (test->test.passing & TIDE_PASS_NULL) != 0;
+		return (test->passing & TIDE_PASS_NULL) != 0;
 	if (cell.tag == TIDE_TAG_LEFT)
-		return (test->test.passing & TIDE_PASS_VALUES) != 0;
+		return (test->passing & TIDE_PASS_VALUES) != 0;
 	if (cell.tag <= TIDE_TAG_WORD && test->calls_left > 0)
 		test->calls_left--;
 	return value_passes(test,
@@ -255,6 +256,12 @@ list_elements(Test *test)
 	for (int i = 0; i < count; i++)
 		if (!nulls[i])
 			test->values[test->nvalues++] = test->values[i];
+
+	/* "<> ALL" is true of NULL only with no elements, and of nothing if one of them is NULL. */
+	if (count > 0)
+		test->passing &= TIDE_PASS_VALUES;
+	if (test->nvalues < count)
+		test->passing &= TIDE_PASS_EQUAL;
 	fmgr_info(test->test.sort_function, &test->compare);
 	qsort_arg(test->values, test->nvalues, sizeof(Datum), compare_elements, test);
 }
@@ -265,6 +272,7 @@ make_test(const TideCarrier *carriers, const TideCondition *condition)
 	Test *test = palloc0(sizeof(Test));
 
 	test->test = condition->test;
+	test->passing = test->test.passing;
 	test->carrier = &carriers[test->test.column];
 	get_typlenbyval(test->test.argument_type, &test->length, &test->by_value);
 	test->argument = test->length == -1 ?

@@ -270,6 +270,31 @@ tide_add_derived_paths(PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *rte)
 	}
 }
 
+/* The conditions that index-only scans would recheck from carried columns, for want of the key. */
+static List *
+rechecked_from_cargo(const IndexOptInfo *index)
+{
+	List *clauses = NIL;
+	ListCell *outer;
+	ListCell *inner;
+
+	foreach(outer, list_concat_copy(index->rel->pathlist, index->rel->partial_pathlist))
+	{
+		const IndexPath *path = lfirst(outer);
+
+		if (path->path.pathtype != T_IndexOnlyScan || path->indexinfo != index)
+			continue;
+		foreach(inner, path->indexclauses)
+		{
+			const IndexClause *clause = lfirst_node(IndexClause, inner);
+
+			if (!index->canreturn[clause->indexcol])
+				clauses = list_concat(clauses, get_actual_clauses(clause->indexquals));
+		}
+	}
+	return clauses;
+}
+
 /*
  * Keeps index-only scans from decoding the carried columns that the query has no use for.
  * The plan marks those that its index cannot return, and the executor goes by that.
@@ -287,6 +312,7 @@ tide_hide_unused_columns(RelOptInfo *rel)
 		if (!tide_is_our_index(index) || index->ncolumns == index->nkeycolumns)
 			continue;
 		pull_varattnos(tide_scan_needs(index), rel->relid, &needed);
+		pull_varattnos((Node *) rechecked_from_cargo(index), rel->relid, &needed);
 		for (int i = index->nkeycolumns; i < index->ncolumns; i++)
 			index->canreturn[i] &=
 				bms_is_member(index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber, needed);

@@ -34,7 +34,7 @@ FROM (VALUES
 	($$(r) WITH (iet_slack = '-1 min')$$, '22023'),
 	('(i) WITH (iet_slack = -1)', '22023'),
 	('(m)', '42704'), ('(p, r)', '42704'),
-	('(r DESC)', '0A000'), ('(r) INCLUDE (amount)', '0A000')) AS e (rest, state);
+	('(r DESC)', '0A000')) AS e (rest, state);
 SELECT matches(concat_ws(' ', e.state, e.message, e.detail), '^0A000 .*' || pattern, rest || ' is refused with its reason')
 FROM (VALUES
 	('(k)', 'column "k"'), ('(k, name)', 'column "name"'), ('(amount, amount)', 'column "amount1"'),

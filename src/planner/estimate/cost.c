@@ -197,20 +197,32 @@ is_like_table_scan(const PlannerInfo *root, const IndexPath *path, const TideEst
 
 /*
  * Leaves in an estimate the rows that pass a path's tests of carried columns, and returns
- * what those cost.  The server's figures say how many they are.
+ * what those cost.  The server's figures say how many they are.  A value that was left in
+ * the table passes any comparison.
  */
 static Cost
-apply_tests(PlannerInfo *root, const IndexPath *path, TideEstimate *estimate)
+apply_tests(PlannerInfo *root, const IndexPath *path, const List *quals, TideEstimate *estimate)
 {
 	const IndexOptInfo *index = path->indexinfo;
 	List *tests = tide_path_tests(path);
 	Cost cost = estimate->rows * list_length(tests) * ENTRY_OPERATORS * cpu_operator_cost;
+	List *comparisons = NIL;
 	Selectivity passing;
+	ListCell *cell;
 
 	if (tests == NIL)
 		return 0;
+
+	/* A condition on a key that is also carried has been counted. */
+	foreach(cell, quals)
+		tests = list_delete_ptr(tests, ((TideQual *) lfirst(cell))->source);
+	foreach(cell, tests)
+	{
+		if (!IsA(lfirst_node(RestrictInfo, cell)->clause, NullTest))
+			comparisons = lappend(comparisons, lfirst_node(RestrictInfo, cell)->clause);
+	}
 	passing = clauselist_selectivity(root, tests, (int) index->rel->relid, JOIN_INNER, NULL);
-	passing += (1 - passing) * tide_left_share(root, index, (Node *) get_actual_clauses(tests));
+	passing += (1 - passing) * tide_left_share(root, index, (Node *) comparisons);
 	estimate->rows *= passing;
 	estimate->empties *= passing;
 	estimate->heap_blocks = Min(estimate->heap_blocks, estimate->rows);
@@ -241,8 +253,9 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	RelOptInfo *rel = index->rel;
 	List *quals = tide_path_quals(root, path);
 	TideQual *request = path->path.pathkeys != NIL ? llast(quals) : NULL;
-	TideEstimate estimate = tide_estimate(root, index, request ? list_delete_last(quals) : quals);
-	Cost carried = apply_tests(root, path, &estimate);
+	List *conditions = request ? list_delete_last(list_copy(quals)) : quals;
+	TideEstimate estimate = tide_estimate(root, index, conditions);
+	Cost carried = apply_tests(root, path, conditions, &estimate);
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
 

@@ -12,6 +12,7 @@
 #include "postgres.h"
 
 #include "access/nbtree.h"
+#include "catalog/pg_collation_d.h"
 #include "catalog/pg_opfamily_d.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
@@ -82,7 +83,7 @@ are_words_ordered(Oid column_type, Oid argument_type)
 
 /* "operand operator argument", for an operator of the column's default btree family, or "<>". */
 static bool
-match_operator(const IndexOptInfo *index, Node *operand, Oid operator, bool of_array,
+match_operator(const IndexOptInfo *index, Node *operand, Oid operator_id, bool of_array,
 			   TideCarriedTest *test)
 {
 	static const uint8 passing[] = {[BTLessStrategyNumber] = TIDE_PASS_LESS,
@@ -95,26 +96,35 @@ match_operator(const IndexOptInfo *index, Node *operand, Oid operator, bool of_a
 	Oid family;
 	Oid left;
 	Oid right;
+	bool is_equality;
 
-	if (!OidIsValid(type) || !OidIsValid(operator) ||
+	if (!OidIsValid(type) || !OidIsValid(operator_id) ||
 		tide_carrier(type, -1).carriage == TIDE_CARRY_NOTHING)
 		return false;
 	family = lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY)->btree_opf;
-	test->passing = passing[get_op_opfamily_strategy(operator, family)];
+	test->passing = passing[get_op_opfamily_strategy(operator_id, family)];
 	if (test->passing == 0 &&
-		get_op_opfamily_strategy(get_negator(operator), family) == BTEqualStrategyNumber)
+		get_op_opfamily_strategy(get_negator(operator_id), family) == BTEqualStrategyNumber)
 		test->passing = TIDE_PASS_LESS | TIDE_PASS_GREATER;
 	if (test->passing == 0)
 		return false;
 
-	/* Labels are equal if their OIDs are. */
-	op_input_types(operator, & left, &right);
-	if (left == ANYENUMOID &&
-		!(test->passing & TIDE_PASS_LESS) == !(test->passing & TIDE_PASS_GREATER))
+	op_input_types(operator_id, &left, &right);
+	is_equality = !(test->passing & TIDE_PASS_LESS) == !(test->passing & TIDE_PASS_GREATER);
+
+	/* Where clocks are put forward, local times are not in the order of their moments. */
+	if (of_array && left == TIMESTAMPTZOID && right == TIMESTAMPOID)
+		return false;
+
+	/* Labels are equal if their OIDs are, and most strings if their bytes are. */
+	if (is_equality && left == ANYENUMOID)
 	{
 		family = INTEGER_BTREE_FAM_OID;
 		left = right = type = INT4OID;
 	}
+	else if (is_equality && (family == TEXT_BTREE_FAM_OID || family == BPCHAR_BTREE_FAM_OID) &&
+			 OidIsValid(test->collation) && get_collation_isdeterministic(test->collation))
+		test->collation = C_COLLATION_OID;
 	test->compare_function = get_opfamily_proc(family, left, right, BTORDER_PROC);
 	test->sort_function = of_array ? get_opfamily_proc(family, right, right, BTORDER_PROC) : 0;
 	test->words_are_ordered = left == type && are_words_ordered(left, right);
@@ -211,8 +221,7 @@ test_clause(const IndexOptInfo *index, const TideCarriedTest *test, Node *argume
 	return clause;
 }
 
-/* The index condition that tests a carried column as one of a table's restrictions does, or NULL.
- */
+/* The index condition that tests a carried column as a table's restriction does, or NULL. */
 Expr *
 tide_derive_test(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
 {
