@@ -12,8 +12,8 @@ from typing import Sequence
 from .csvfile.request import Request
 from .csvfile.times import ORDERS
 
-SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "order", "aggregate", "query",
-            "pgbench", "hostile", "live", "schemas", "client", "scale")
+SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "carried", "order", "aggregate",
+            "query", "pgbench", "hostile", "live", "schemas", "client", "scale")
 PEERS = ("gist", "spgist", "brin", "btree", "duckdb")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
