@@ -25,7 +25,8 @@ find_columns(TideDeriver *d)
 	if (d->axis->is_pair)
 	{
 		d->start = tide_strip_relabel((Node *) d->range);
-		d->end = tide_strip_relabel((Node *) llast_node(TargetEntry, d->index->indextlist)->expr);
+		d->end = tide_strip_relabel(
+			(Node *) list_nth_node(TargetEntry, d->index->indextlist, d->column + 1)->expr);
 		d->end_subject = TIDE_SUBJECT_END;
 		return;
 	}
