@@ -180,7 +180,8 @@ write_column(const TideCells *cells, int count, const Header *header, char *pack
 
 /*
  * Packs the cargo of a block's entries, and returns the size that it needs.  What is in
- * "out", which is aligned as a uint32 is, means nothing unless that is within its room.
+ * "out", which is aligned as a uint32 is, means nothing unless that is within its room,
+ * which is at most a page.
  */
 size_t
 tide_cells_pack(const TideEntry *entries, int count, int ncarried, char *out, size_t room)

@@ -55,7 +55,11 @@ read_unchecked(TideIndex *index, BlockNumber block, int mode)
 static void
 require_sane_page(TideIndex *index, Buffer buffer)
 {
-	const char *problem = tide_page_check(BufferGetPage(buffer), tide_shape(index));
+	const char *page = BufferGetPage(buffer);
+	const TideOpaque *opaque = tide_opaque(page);
+	const char *problem = tide_page_check(page, opaque->kind == TIDE_BRANCH_PAGE ?
+													tide_tree_shape(index, opaque->tree) :
+													tide_shape(index));
 
 	if (unlikely(problem != NULL))
 		tide_corrupted(index->rel, BufferGetBlockNumber(buffer), problem);
@@ -121,7 +125,7 @@ static bool
 has_possible_columns(const TideIndex *index, const char *page)
 {
 	const TideCarriedMeta *carried = tide_carried_meta(page);
-	bool possible = tide_opaque(page)->nsummed == index->nsummed;
+	bool possible = true;
 
 	for (int i = 0; i < index->nsummed; i++)
 		possible &= carried->summed[i] < index->ncarried;

@@ -73,9 +73,7 @@ tide_page_check(const char *page, TideShape shape)
 	if (header->pd_special != TIDE_SPECIAL || header->pd_lower < TIDE_CONTENTS ||
 		header->pd_lower > header->pd_upper || header->pd_upper > TIDE_SPECIAL ||
 		opaque->page_id != TIDE_PAGE_ID || opaque->nkeys != nkeys ||
-		opaque->ncarried != shape.ncarried ||
-		(opaque->nsummed != shape.nsummed &&
-		 (opaque->nsummed != 0 || opaque->tree != TIDE_TOP_TREE)))
+		opaque->ncarried != shape.ncarried || opaque->nsummed != shape.nsummed)
 		return "The page header is not that of this index.";
 
 	switch (opaque->kind)

@@ -2,8 +2,8 @@
  * run.c
  *	  A sequence of entries that is written once and read once.
  *
- * It spills to a temporary file in the format of a leaf's tail, each entry with its cargo behind
- *it.
+ * It spills to a temporary file in the format of a leaf's tail, but with each entry's
+ * cargo right behind it.
  */
 #include "postgres.h"
 

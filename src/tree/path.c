@@ -136,6 +136,17 @@ tide_deepen_root(TideIndex *index, TideTree tree, const TideSummary *summary)
 	tide_edit_commit(&edit);
 }
 
+/* Makes a slot describe its child, a branch.  A slot above it that has sums relies on these. */
+static void
+describe_branch(const TideIndex *index, char *parent, int slot, const char *child)
+{
+	TideSums sums[TIDE_MAX_SUMMED];
+
+	tide_branch_summarize(child, &tide_slots(parent)[slot].summary);
+	if (tide_node_sums(index, child, sums))
+		tide_branch_set_sums(parent, slot, sums);
+}
+
 /* Splits the branch at one step of a path, whose parent has room, in one WAL record. */
 static void
 split_branch(TideIndex *index, TideTree tree, const TideStep *step)
@@ -166,9 +177,9 @@ split_branch(TideIndex *index, TideTree tree, const TideStep *step)
 	fences->high = added.low;
 
 	parent = tide_edit_node(&edit, tree.id, above->block, above->level);
-	tide_branch_summarize(left, &tide_slots(parent)[above->slot].summary);
-	tide_branch_summarize(right, &added.summary);
 	tide_branch_splice(parent, above->slot + 1, 0, &added, 1);
+	describe_branch(index, parent, above->slot, left);
+	describe_branch(index, parent, above->slot + 1, right);
 	tide_edit_commit(&edit);
 }
 
