@@ -1,8 +1,9 @@
 /*
  * fuzz_block.c
- *	  Reads any block that passes tide_block_is_sane(), in every way.
+ *	  Reads any block that passes tide_block_is_sane(), and any carried
+ *	  columns that pass tide_cells_check(), in every way.
  *
- * The header and the payload get allocations of their exact sizes, so that a
+ * The header, the payload and those columns get allocations of their exact sizes, so that a
  * read of one byte too many is caught.
  */
 #include "postgres.h"
@@ -58,10 +59,64 @@ read_block(const TideBlock *block, const char *payload, int nkeys)
 		probe_matches(&batch);
 }
 
+/* Whatever cargo was decoded survives being packed again. */
+static void
+pack_again(const TideBatch *batch, int ncarried)
+{
+	static TideCargoSpace holds[2][TIDE_BLOCK_ENTRIES];
+	const char *cargo[2][TIDE_BLOCK_ENTRIES];
+	TideEntry entries[TIDE_BLOCK_ENTRIES];
+	TideBatch again = *batch;
+	PGAlignedBlock packed;
+	char *end = tide_batch_cargo(batch, ncarried, TIDE_ALL_CARRIED, batch->matches,
+								 (char *) holds[0], cargo[0]);
+	size_t size;
+
+	if (end == NULL)
+		return;
+	for (int i = 0; i < batch->count; i++)
+		entries[i].cargo = cargo[0][i];
+	size = tide_cells_pack(entries, batch->count, ncarried, packed.data, BLCKSZ);
+	if (size > BLCKSZ)
+		return;
+	REQUIRE(tide_cells_check(packed.data, size, batch->count, ncarried) == size);
+	again.carried = packed.data;
+	REQUIRE(tide_batch_cargo(&again, ncarried, TIDE_ALL_CARRIED, again.matches, (char *) holds[1],
+							 cargo[1]));
+	REQUIRE(memcmp(holds[0], holds[1], end - (char *) holds[0]) == 0);
+}
+
+static void
+read_carried(const TideBlock *block, int ncarried, const uint8 *data, size_t size)
+{
+	char *carried = memcpy(malloc(size), data, size);
+	TideBatch batch = {.block = block,
+					   .count = block->count,
+					   .matches = tide_mask_first(block->count),
+					   .carried = carried};
+
+	if (tide_cells_check(carried, size, block->count, ncarried) > 0)
+	{
+		for (int c = 0; c < ncarried; c++)
+		{
+			TideSums sums = {0};
+			TideCells cells;
+			bool sound = tide_cells_unpack(carried, block->count, c, &cells);
+
+			REQUIRE(sound == tide_cells_check_dictionary(carried, block->count, c));
+			tide_sums_add(&sums, &cells, block->count);
+		}
+		probe_cargo(&batch, ncarried);
+		pack_again(&batch, ncarried);
+	}
+	free(carried);
+}
+
 int
 LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 {
-	int nkeys = probe_begin(&data, &size);
+	TideShape shape = probe_begin(&data, &size);
+	int nkeys = shape.nkeys;
 	TideBlock *block = malloc(TIDE_BLOCK_HEADER_SIZE(nkeys));
 	TideSummary summary;
 
@@ -73,6 +128,8 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 
 		probe_take(payload, tide_block_payload_size(block), &data, &size);
 		read_block(block, payload, nkeys);
+		if (shape.ncarried > 0)
+			read_carried(block, shape.ncarried, data, size);
 		free(payload);
 	}
 	free(block);

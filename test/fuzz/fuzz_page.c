@@ -8,6 +8,8 @@
 #include "probe.h"
 
 static TideEntry entries[TIDE_LEAF_ENTRIES];
+static char hold[TIDE_LEAF_CARGO];
+static TideShape shape;
 
 static void
 probe_meta(const char *page, int nkeys)
@@ -26,7 +28,7 @@ probe_meta(const char *page, int nkeys)
 }
 
 static void
-probe_branch(char *page, int nkeys)
+probe_branch(char *page)
 {
 	int count = tide_branch_count(page);
 	TideSlot slot = tide_slots(page)[sample_between(0, count - 1)];
@@ -34,6 +36,9 @@ probe_branch(char *page, int nkeys)
 	TideFences fences = tide_branch_fences(page, at);
 	TideEntry corner = {.end = slot.summary.end.min, .flags = slot.summary.flags};
 	TideRect bounds = TIDE_RECT_OF(slot.summary.end);
+	int capacity = (int) (TIDE_PAGE_ROOM / (sizeof(TideSlot) + shape.nsummed * sizeof(TideSums)));
+	TideSums sums[TIDE_MAX_SUMMED] = {0};
+	PGAlignedBlock other;
 	TideRect reach;
 	TideSummary summary;
 	SampleQuery sample;
@@ -43,6 +48,12 @@ probe_branch(char *page, int nkeys)
 	tide_branch_summarize(page, &summary);
 	tide_summary_covers(&slot.summary, &summary);
 
+	tide_branch_add_sums(page, 0, count, sums);
+	tide_branch_set_sums(page, at, sums);
+	tide_node_init(other.data, 1, 1, shape, fences);
+	tide_branch_append(other.data, page, at, count - at);
+	REQUIRE(tide_page_check(other.data, shape) == NULL);
+
 	sample_query(&sample, &corner, 1);
 	tide_query_judge(&sample.query, &bounds, slot.summary.flags);
 	tide_query_reach(&sample.query, &bounds, summary.flags, &reach);
@@ -50,8 +61,16 @@ probe_branch(char *page, int nkeys)
 	if (count > 1 && sample_one_in(2))
 		tide_branch_splice(page, at, 1, NULL, 0);
 	else
-		tide_branch_splice(page, at, count == TIDE_MAX_SLOTS, &slot, 1);
-	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL);
+		tide_branch_splice(page, at, count == capacity, &slot, 1);
+	REQUIRE(tide_page_check(page, shape) == NULL);
+}
+
+static void
+probe_leaf_batch(const char *page, TideBatch *batch)
+{
+	tide_leaf_attach_carried(page, batch);
+	probe_cargo(batch, shape.ncarried);
+	probe_matches(batch);
 }
 
 /* Scans and appends check only the blocks that they decode. */
@@ -79,17 +98,19 @@ scan_leaf(char *page, int nkeys)
 		if (tide_batch_judge_block(&batch, &sample.query, block, nkeys) &&
 			tide_leaf_check_block(page, block) &&
 			tide_batch_filter_block(&batch, &sample.query, page + block->payload))
-			probe_matches(&batch);
+			probe_leaf_batch(page, &batch);
 	}
 	if (ntail > 0 &&
-		tide_batch_filter_tail(&batch, &sample.query, tide_leaf_tail(page), ntail, nkeys))
-		probe_matches(&batch);
+		tide_batch_filter_tail(&batch, &sample.query, tide_leaf_tail(page), ntail, nkeys) &&
+		tide_leaf_check_tail(page))
+		probe_leaf_batch(page, &batch);
 
 	tide_leaf_late_rows(page);
 	tide_leaf_ends_later(page, &entry);
+	sample_cargo(&entry, 1, shape.ncarried);
 	if (sample_one_in(2) && tide_leaf_tail_has_room(page, &entry))
 		tide_leaf_append(page, &entry);
-	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL);
+	REQUIRE(tide_page_check(page, shape) == NULL);
 }
 
 static bool
@@ -101,7 +122,9 @@ keep_most(const TideEntry *entry, const void *arg)
 static void
 edit_leaf(char *page, int nkeys)
 {
-	int count = tide_leaf_read(page, entries, NULL);
+	int count = tide_leaf_read(page, entries, hold);
+	static const uint8 summed[TIDE_MAX_SUMMED] = {0};
+	TideSums sums[TIDE_MAX_SUMMED] = {0};
 	int every = sample_between(1, 50);
 	int kept = 0;
 
@@ -112,7 +135,11 @@ edit_leaf(char *page, int nkeys)
 		kept += keep_most(&entries[i], &every);
 	}
 
-	switch (sample_between(0, 3))
+	tide_leaf_add_sums(page, summed, sums);
+	if (shape.ncarried > 0)
+		REQUIRE(tide_leaf_census(page, shape.ncarried - 1).left <= count);
+
+	switch (sample_between(0, 4))
 	{
 		case 0:
 			tide_leaf_pack(page);
@@ -125,23 +152,27 @@ edit_leaf(char *page, int nkeys)
 			if (tide_leaf_replace(page, entries, kept))
 				count = kept;
 			break;
+		case 3:
+			tide_leaf_remove(page, entries, Min(count, every));
+			count = tide_leaf_count(page);
+			break;
 		default:
 			if (tide_leaf_tail_count(page) == 0)
 				count += tide_leaf_fill(page, entries, kept, every);
 			break;
 	}
-	REQUIRE(tide_page_check(page, (TideShape){nkeys}) == NULL && tide_leaf_check(page));
+	REQUIRE(tide_page_check(page, shape) == NULL && tide_leaf_check(page));
 	REQUIRE(tide_leaf_count(page) == count);
 }
 
 int
 LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 {
-	int nkeys = probe_begin(&data, &size);
 	char *page = calloc(1, BLCKSZ);
 	size_t lower;
 	size_t upper;
 
+	shape = probe_begin(&data, &size);
 	probe_take(page, TIDE_CONTENTS, &data, &size);
 	probe_take(tide_opaque(page), sizeof(TideOpaque), &data, &size);
 	lower = Min(Max(tide_header(page)->pd_lower, TIDE_CONTENTS), TIDE_SPECIAL);
@@ -149,17 +180,17 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 	probe_take(page + TIDE_CONTENTS, lower - TIDE_CONTENTS, &data, &size);
 	probe_take(page + upper, TIDE_SPECIAL - upper, &data, &size);
 
-	if (tide_page_check(page, (TideShape){nkeys}) == NULL && !tide_page_is_unused(page))
+	if (tide_page_check(page, shape) == NULL && !tide_page_is_unused(page))
 	{
 		if (tide_opaque(page)->kind == TIDE_META_PAGE)
-			probe_meta(page, nkeys);
+			probe_meta(page, shape.nkeys);
 		else if (!tide_page_is_leaf(page))
-			probe_branch(page, nkeys);
+			probe_branch(page);
 		else
 		{
-			scan_leaf(page, nkeys);
+			scan_leaf(page, shape.nkeys);
 			if (tide_leaf_check(page))
-				edit_leaf(page, nkeys);
+				edit_leaf(page, shape.nkeys);
 		}
 	}
 	free(page);

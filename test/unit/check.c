@@ -80,6 +80,7 @@ main(int argc, char **argv)
 	seed = argc > 1 ? strtoull(argv[1], NULL, 10) : 1;
 
 	test_block();
+	test_cells();
 	test_kernel();
 	test_box();
 	test_query();

@@ -27,6 +27,7 @@ extern bool check_has_simd(const char *name);
 extern void check_covered(const char *name, bool covered);
 
 extern void test_block(void);
+extern void test_cells(void);
 extern void test_kernel(void);
 extern void test_box(void);
 extern void test_query(void);

@@ -16,6 +16,17 @@ typedef struct Spread
 	int width;
 } Spread;
 
+/* How the cells of a carried column are drawn */
+typedef struct Mixture
+{
+	Spread words;
+	int least_tag;
+	int string_bits;
+	int least_length;
+	int others; /* the percentage of cells that are NULL or left */
+	int strings;
+} Mixture;
+
 static pg_prng_state state;
 
 void
@@ -123,6 +134,90 @@ sample_entries(TideEntry *entries, int count, int nkeys)
 	}
 }
 
+/* Mostly few, and now and then the most. */
+int
+sample_ncarried(void)
+{
+	return sample_one_in(8) ? sample_between(TIDE_MAX_CARRIED - 3, TIDE_MAX_CARRIED) :
+							  sample_between(1, 4);
+}
+
+static int
+sample_percentage(void)
+{
+	return sample_one_in(2) ? 0 : sample_one_in(2) ? 100 : sample_between(1, 99);
+}
+
+static Mixture
+sample_mixture(bool heavy)
+{
+	Mixture mixture = {.string_bits = 32, .least_length = TIDE_CELL_BYTES, .strings = 100};
+
+	if (heavy)
+		return mixture;
+	mixture.words = sample_spread();
+	mixture.words.base += sample_one_in(4) ? (uint64) PG_INT64_MIN : 0;
+	mixture.least_tag = sample_one_in(2) ? TIDE_TAG_WORD : sample_between(0, TIDE_TAG_WORD);
+	mixture.string_bits = sample_between(0, 8);
+	mixture.least_length = sample_between(0, TIDE_CELL_BYTES);
+	mixture.others = sample_one_in(2) ? 0 : sample_percentage();
+	mixture.strings = sample_percentage();
+	return mixture;
+}
+
+static char *
+write_sample_cell(char *at, const Mixture *mixture)
+{
+	uint64 bytes[TIDE_CELL_BYTES / sizeof(uint64)] = {sample_bits(mixture->string_bits)};
+	TideCell cell = {.tag = sample_between(mixture->least_tag, TIDE_TAG_WORD)};
+
+	cell.word = (int64) draw(mixture->words);
+	if (sample_between(1, 100) <= mixture->others)
+		cell.tag = sample_between(TIDE_TAG_NULL, TIDE_TAG_LEFT);
+	else if (sample_between(1, 100) <= mixture->strings)
+		cell = (TideCell){.tag = TIDE_TAG_BYTES,
+						  .length = Min(mixture->least_length + bytes[0] % 3, TIDE_CELL_BYTES),
+						  .bytes = (const char *) bytes};
+	return tide_cell_write(at, &cell);
+}
+
+/* Gives entries cargo, which lasts until the next call.  Now and then it is the largest. */
+void
+sample_cargo(TideEntry *entries, int count, int ncarried)
+{
+	static TideCargoSpace hold[TIDE_LEAF_ENTRIES];
+	Mixture mixtures[TIDE_MAX_CARRIED];
+	bool heavy = ncarried > 0 && sample_one_in(8);
+
+	for (int c = 0; c < ncarried; c++)
+		mixtures[c] = sample_mixture(heavy);
+	for (int i = 0; i < count && ncarried > 0; i++)
+	{
+		char *at = hold[i].data + TIDE_CARGO_HEADER;
+
+		for (int c = 0; c < ncarried; c++)
+			at = write_sample_cell(at, &mixtures[c]);
+		tide_cargo_finish(hold[i].data, at);
+		entries[i].cargo = hold[i].data;
+	}
+}
+
+/* Are the entries equal, with their cargo? */
+bool
+sample_same(const TideEntry *a, const TideEntry *b, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		int size = tide_cargo_size(a[i].cargo);
+
+		if (memcmp(&a[i], &b[i], offsetof(TideEntry, cargo)) != 0 ||
+			size != tide_cargo_size(b[i].cargo) ||
+			(size > 0 && memcmp(a[i].cargo, b[i].cargo, size) != 0))
+			return false;
+	}
+	return true;
+}
+
 uint64
 sample_near(uint64 value)
 {
@@ -199,15 +294,16 @@ sample_encode(SampleBlock *block, const TideEntry *entries, int count)
  * has room for TIDE_LEAF_ENTRIES.
  */
 int
-sample_leaf(char *page, TideEntry *entries, int nkeys)
+sample_leaf(char *page, TideEntry *entries, TideShape shape)
 {
 	int wanted = sample_between(1, sample_one_in(2) ? 300 : TIDE_LEAF_ENTRIES);
 	int count = 0;
 
-	sample_entries(entries, wanted, nkeys);
+	sample_entries(entries, wanted, shape.nkeys);
+	sample_cargo(entries, wanted, shape.ncarried);
 	if (sample_one_in(2))
 		tide_entries_sort(entries, wanted);
-	tide_node_init(page, 1, 0, (TideShape){nkeys}, TIDE_NO_FENCES);
+	tide_node_init(page, 1, 0, shape, TIDE_NO_FENCES);
 
 	for (; count < wanted; count++)
 	{

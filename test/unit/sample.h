@@ -34,9 +34,12 @@ extern int sample_between(int low, int high);
 extern bool sample_one_in(int n);
 
 extern void sample_entries(TideEntry *entries, int count, int nkeys);
+extern int sample_ncarried(void);
+extern void sample_cargo(TideEntry *entries, int count, int ncarried);
+extern bool sample_same(const TideEntry *a, const TideEntry *b, int count);
 extern uint64 sample_near(uint64 value);
 extern void sample_query(SampleQuery *sample, const TideEntry *entries, int count);
 extern void sample_encode(SampleBlock *block, const TideEntry *entries, int count);
-extern int sample_leaf(char *page, TideEntry *entries, int nkeys);
+extern int sample_leaf(char *page, TideEntry *entries, TideShape shape);
 
 #endif /* SAMPLE_H */

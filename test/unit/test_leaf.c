@@ -9,14 +9,25 @@
 static TideEntry model[TIDE_LEAF_ENTRIES];
 static PGAlignedBlock page;
 static PGAlignedBlock before;
+static bool carrying;
+static TideShape shape;
 static int refused_packs;
 static int refused_replacements;
+
+static void
+choose_shape(int trial)
+{
+	shape = (TideShape){
+		.nkeys = trial % 3, .ncarried = carrying ? sample_ncarried() : 0, .nsummed = carrying};
+}
 
 static int
 grow(int trial)
 {
-	int count = sample_leaf(page.data, model, trial % 3);
+	int count;
 
+	choose_shape(trial);
+	count = sample_leaf(page.data, model, shape);
 	before = page;
 	return count;
 }
@@ -27,21 +38,43 @@ is_unchanged(void)
 	return memcmp(page.data, before.data, BLCKSZ) == 0;
 }
 
+/* Sums and the census are of the last column. */
+static void
+expect_totals(int count)
+{
+	uint8 column = shape.ncarried - 1;
+	TideSums expected = {0};
+	TideSums sums = {0};
+	TideCells cells;
+	int64 left = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		tide_cells_gather(&model[i].cargo, 1, column, &cells);
+		tide_sums_add(&expected, &cells, 1);
+		left += cells.tags[0] == TIDE_TAG_LEFT;
+	}
+	tide_leaf_add_sums(page.data, &column, &sums);
+	EXPECT(memcmp(&sums, &expected, sizeof(TideSums)) == 0);
+	EXPECT(tide_leaf_census(page.data, column).left == left);
+}
+
 /* What lies between pd_lower and pd_upper is lost in WAL, so it is wiped first. */
 static void
 expect_contents(int count)
 {
 	static TideEntry found[TIDE_LEAF_ENTRIES];
+	static char hold[TIDE_LEAF_CARGO];
 	TideSummary expected;
 	TideSummary summary;
 
-	EXPECT(tide_page_check(page.data, (TideShape){tide_opaque(before.data)->nkeys}) == NULL);
+	EXPECT(tide_page_check(page.data, shape) == NULL);
 	EXPECT(tide_leaf_check(page.data));
 	memset(page.data + tide_header(page.data)->pd_lower, 0, tide_page_free_space(page.data));
 
 	EXPECT(tide_leaf_count(page.data) == count);
-	EXPECT(tide_leaf_read(page.data, found, NULL) == count);
-	EXPECT(memcmp(found, model, count * sizeof(TideEntry)) == 0);
+	EXPECT(tide_leaf_read(page.data, found, hold) == count);
+	EXPECT(sample_same(found, model, count));
 	EXPECT(tide_leaf_late_rows(page.data) == tide_leaf_late_rows(before.data));
 
 	tide_summary_init(&expected);
@@ -49,6 +82,8 @@ expect_contents(int count)
 		tide_summary_add(&expected, &model[i]);
 	tide_leaf_summarize(page.data, &summary);
 	EXPECT(memcmp(&summary, &expected, sizeof(TideSummary)) == 0);
+	if (carrying)
+		expect_totals(count);
 }
 
 static void
@@ -131,8 +166,12 @@ removing_from_the_tail_spares_the_blocks(int trial)
 		return;
 	entry = tide_tail_entry(tide_leaf_tail(page.data), trial % 3, sample_between(0, ntail - 1));
 	for (int i = 0; i < count; i++)
+	{
 		if (tide_entry_compare(&model[i], &entry) != 0)
 			model[kept++] = model[i];
+		else
+			upper += tide_cargo_size(model[i].cargo);
+	}
 	EXPECT(tide_leaf_remove(page.data, &entry, 1));
 	EXPECT(tide_leaf_tail_count(page.data) == ntail - 1);
 	EXPECT(tide_header(page.data)->pd_upper == upper);
@@ -142,17 +181,18 @@ removing_from_the_tail_spares_the_blocks(int trial)
 static void
 replacing_is_all_or_nothing(int trial)
 {
-	int count = sample_between(0, 2000);
+	int count = sample_between(0, carrying ? 400 : 2000);
 
 	grow(trial);
 	sample_entries(model, count, trial % 3);
+	sample_cargo(model, count, shape.ncarried);
 	tide_entries_sort(model, count);
 	if (tide_leaf_replace(page.data, model, count))
 		expect_contents(count);
 	else
 	{
 		refused_replacements++;
-		EXPECT(count > TIDE_BLOCK_ENTRIES && is_unchanged());
+		EXPECT(count > (carrying ? 1 : TIDE_BLOCK_ENTRIES) && is_unchanged());
 	}
 }
 
@@ -163,9 +203,11 @@ filling_keeps_the_reserve(int trial)
 	int count = 0;
 	int taken;
 
+	choose_shape(trial);
 	sample_entries(model, TIDE_LEAF_ENTRIES, trial % 3);
+	sample_cargo(model, TIDE_LEAF_ENTRIES, shape.ncarried);
 	tide_entries_sort(model, TIDE_LEAF_ENTRIES);
-	tide_node_init(page.data, 1, 0, (TideShape){trial % 3}, TIDE_NO_FENCES);
+	tide_node_init(page.data, 1, 0, shape, TIDE_NO_FENCES);
 	before = page;
 	while ((taken = tide_leaf_fill(page.data, model + count, TIDE_LEAF_ENTRIES - count, reserve)) >
 		   0)
@@ -194,19 +236,28 @@ ends_later_has_a_witness(int trial)
 	}
 }
 
+static void
+check_both(const char *name, Property property, int trials)
+{
+	carrying = false;
+	check(name, property, trials);
+	carrying = true;
+	check(psprintf("%s, with cargo", name), property, trials);
+}
+
 void
 test_leaf(void)
 {
-	check("a growing leaf keeps its entries and its count of late rows", growing_loses_nothing,
-		  400);
-	check("packing empties the tail or changes nothing", packing_is_all_or_nothing, 300);
-	check("filtering a leaf always fits and keeps what is wanted", filtering_always_fits, 400);
-	check("removing drops just the listed entries", removing_drops_just_the_listed, 400);
-	check("removing from the tail spares the blocks", removing_from_the_tail_spares_the_blocks,
-		  200);
-	check("replacing takes all entries or changes nothing", replacing_is_all_or_nothing, 300);
-	check("filling a leaf leaves the reserve free", filling_keeps_the_reserve, 200);
-	check("a row is late before the last arrival, and not at its key's last end",
-		  ends_later_has_a_witness, 200);
+	check_both("a growing leaf keeps its entries and its count of late rows", growing_loses_nothing,
+			   400);
+	check_both("packing empties the tail or changes nothing", packing_is_all_or_nothing, 300);
+	check_both("filtering a leaf always fits and keeps what is wanted", filtering_always_fits, 400);
+	check_both("removing drops just the listed entries", removing_drops_just_the_listed, 400);
+	check_both("removing from the tail spares the blocks", removing_from_the_tail_spares_the_blocks,
+			   200);
+	check_both("replacing takes all entries or changes nothing", replacing_is_all_or_nothing, 300);
+	check_both("filling a leaf leaves the reserve free", filling_keeps_the_reserve, 200);
+	check_both("a row is late before the last arrival, and not at its key's last end",
+			   ends_later_has_a_witness, 200);
 	check_covered("leaves that overflow", refused_packs > 10 && refused_replacements > 10);
 }

@@ -132,7 +132,7 @@ tail_filter_is_exact(int trial)
 
 	sample_entries(entries, count, trial % 3);
 	sample_query(&sample, entries, count);
-	tide_node_init(page.data, 1, 0, (TideShape){trial % 3}, TIDE_NO_FENCES);
+	tide_node_init(page.data, 1, 0, (TideShape){.nkeys = trial % 3}, TIDE_NO_FENCES);
 	for (int i = 0; i < count; i++)
 	{
 		TideEntry arrival = entries[i];
