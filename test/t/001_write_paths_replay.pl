@@ -11,14 +11,16 @@ my $primary = Tide::Node->launch('primary', conf => ['wal_consistency_checking =
 my $standby = $primary->launch_standby('standby');
 
 # Whole pages need many rows before ceb has trees to merge; a build adds them cheaply.
-my %built = (deep => 150, wide => 10_000);
-my %rows = (deep => 150, wide => 1000);
+my %built = (deep => 150, wide => 10_000, laden => 400);
+my %rows = (deep => 150, wide => 1000, laden => 150);
+my %capacity = (%Tide::Node::CAPACITY, laden => 'NULL');
 my @tables = sort keys %rows;
 
 $primary->sql('CREATE EXTENSION pageinspect',
 	map { "SELECT create_spans('$_'), append_rows('$_', $built{$_})" } @tables);
+$primary->sql(q{SELECT add_cargo('laden', heavy => true)});
 
-my $indexes = q{(SELECT index FROM indexes_of('deep') UNION ALL SELECT index FROM indexes_of('wide')) i};
+my $indexes = q{(SELECT index FROM unnest('{deep,wide,laden}'::text[]) tbl, indexes_of(tbl)) i};
 
 # What the pages say, apart from late rows, whose count is approximate.
 my $shape = qq{
@@ -40,7 +42,7 @@ sub total
 
 # Each path: its name, a figure that it must raise, and its statements for a table.
 my @paths = (
-	[ build => 'rows', sub { "SELECT create_indexes('$_', $Tide::Node::CAPACITY{$_})" } ],
+	[ build => 'rows', sub { "SELECT create_carriers('$_', $capacity{$_})" } ],
 	[ 'append and pack' => 'rows', sub { "SELECT append_rows('$_', $rows{$_} / 8)" } ],
 	[ split => 'leaves', sub { "SELECT append_rows('$_', $rows{$_}), add_late_rows('$_', $rows{$_} / 4)" } ],
 	[ compact => '-trees', sub { "SELECT compact_indexes('$_')" } ],

@@ -9,15 +9,17 @@ use List::Util qw(shuffle);
 use Test::More;
 use Tide::Node;
 
-my $stops = $ENV{TIDE_WAL_STOPS} // 4;
+my $stops = $ENV{TIDE_WAL_STOPS} // 6;
 my $primary = Tide::Node->launch('primary');
 
 srand($ENV{SEED} // 1);
 $primary->sql('CREATE EXTENSION pg_walinspect');
 $primary->grow_table('spans', 3, 80);
-$primary->sql('VACUUM spans', q{SELECT append_rows('spans', 80)});
+$primary->grow_table('laden', 3, 80, 'light');
+$primary->sql(map { ("VACUUM $_", "SELECT append_rows('$_', 80)") } qw(spans laden));
 $primary->backup('start');
 
+# Each is run on the table that carries nothing, and then on the other.
 my @operations = (
 	inserts => q{SELECT append_rows('spans', 10), add_late_rows('spans', 10)},
 	compaction => q{SELECT compact_indexes('spans')},
@@ -28,7 +30,7 @@ while (my ($name, $statements) = splice @operations, 0, 2)
 {
 	my $from = $primary->flush_wal;
 
-	$primary->sql($statements);
+	$primary->sql($statements, $statements =~ s/spans/laden/gr);
 	my $to = $primary->flush_wal;
 	my @records = split /\n/, $primary->sql(
 		"SELECT start_lsn FROM pg_get_wal_records_info('$from', '$to') WHERE resource_manager = 'Generic'");
@@ -47,7 +49,7 @@ for my $target (@targets)
 	$standby->append_conf('postgresql.conf', "recovery_target_lsn = '$lsn'");
 	$standby->start;
 	$standby->await_query(q{SELECT pg_get_wal_replay_pause_state() = 'paused'});
-	$standby->indexes_ok(['spans'], "right in the middle of $name, at $lsn");
+	$standby->indexes_ok([qw(spans laden)], "right in the middle of $name, at $lsn");
 	$standby->stop('immediate');
 }
 

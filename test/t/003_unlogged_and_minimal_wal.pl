@@ -12,16 +12,17 @@ my $standby = $primary->launch_standby('standby');
 
 $primary->sql(q{SELECT create_spans('unlogged', true), append_rows('unlogged', 200)},
 	q{SELECT create_indexes('unlogged', 5), append_rows('unlogged', 200)});
+$primary->sql(q{SELECT create_spans('laden', true), add_cargo('laden'), create_carriers('laden', 5), append_rows('laden', 50)});
 $primary->crash_and_recover;
 $standby->catch_up_with($primary);
 $standby->promote;
 
 for my $node ($primary, $standby)
 {
-	is($node->sql(q{SELECT count(*), sum(rows) FROM indexes_of('unlogged'), tide_stats(index)}),
-		'6|0', $node->name . ': unlogged indexes are reset');
-	$node->sql(q{SELECT append_rows('unlogged', 300)});
-	$node->indexes_ok(['unlogged'], 'unlogged indexes take new rows');
+	is($node->sql(q{SELECT count(*), sum(rows) FROM unnest('{unlogged,laden}'::text[]) t, indexes_of(t), tide_stats(index)}),
+		'12|0', $node->name . ': unlogged indexes are reset');
+	$node->sql(q{SELECT append_rows('unlogged', 300), append_rows('laden', 100)});
+	$node->indexes_ok([qw(unlogged laden)], 'unlogged indexes take new rows');
 }
 $standby->finish;
 

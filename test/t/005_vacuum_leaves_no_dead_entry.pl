@@ -1,9 +1,11 @@
 #!/usr/bin/perl
 # VACUUM removes every dead entry, however it is run and whatever runs beside it.
+# It leaves each slot with its sums.
 use strict;
 use warnings;
 
 use Test::More;
+use Tide::IndexFile;
 use Tide::Node;
 
 my $node = Tide::Node->launch('main');
@@ -61,6 +63,53 @@ for my $table (sort keys %rows)
 	$writer->sql("SELECT append_rows('$table', $rows)");
 	$node->indexes_ok([$table], "$table: right once the TIDs are reused");
 	$_->quit for $vacuum, $writer;
+}
+
+# The numbers of slots with rows that have a place for sums, and of those that have none there.
+sub count_sums
+{
+	my ($table) = @_;
+	my ($places, $missing) = (0, 0);
+
+	for my $path (split /\n/, $node->sql('CHECKPOINT', "SELECT pg_relation_filepath(index) FROM indexes_of('$table')"))
+	{
+		my $file = Tide::IndexFile->load($node->data_dir . "/$path");
+
+		for my $block (grep { $file->get([ opaque => $_ ], 'nsummed') } $file->pages_of_kind('branch'))
+		{
+			my @slots = grep { $file->get($_, 'count') || !$file->get($_, 'sealed') }
+			  map { [ slot => $block, $_ ] } 0 .. $file->count(slot => $block) - 1;
+
+			$places += @slots;
+			$missing += grep { !$file->get($_, 'has_sums') } @slots;
+		}
+	}
+	return ($places, $missing);
+}
+
+my %laden = (light => 4, heavy => 'NULL');
+for my $table (sort keys %laden)
+{
+	my @changes = (
+		inserts => "SELECT append_rows('$table', 300)",
+		'late rows' => "SELECT add_late_rows('$table', 100)",
+		'scattered deletions' => "DELETE FROM $table WHERE t % 70 = 0",
+		merges => "DELETE FROM $table WHERE t % 50 <> 0 AND t < 4000");
+
+	$node->grow_table($table, $laden{$table}, 300, $table);
+	while (my ($name, $change) = splice @changes, 0, 2)
+	{
+		$node->sql($change, "VACUUM (INDEX_CLEANUP ON) $table", "SELECT verify_indexes('$table')");
+		my ($places, $missing) = count_sums($table);
+		ok($places > 30 && $missing == 0, "$table: after $name, VACUUM leaves no slot without sums")
+		  or diag "$missing of $places";
+	}
+	is(surplus_entries($table), 0, "$table: no dead entry is left");
+	$node->sql("REINDEX TABLE $table");
+	is((count_sums($table))[1], 0, "$table: a build leaves no slot without sums");
+	$node->sql("SELECT append_rows('$table', 1)");
+	cmp_ok((count_sums($table))[1], '>', 0, "$table: an insert takes sums away");
+	$node->indexes_ok([$table], "$table: right at the end");
 }
 
 $node->sql('DELETE FROM deep WHERE t % 30 = 0', 'VACUUM (INDEX_CLEANUP OFF) deep');

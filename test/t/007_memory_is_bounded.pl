@@ -45,6 +45,28 @@ for my $index ('tide (during)', 'tide (during) WITH (split = paper)', 'ceb (duri
 is($node->sql(q{SELECT count(tide_verify(indexrelid)::text) FROM pg_index WHERE indrelid = 'big'::regclass}),
 	3, 'the builds that spilled are right');
 
+# The first table's cargo is 20 MB; the second has values of a megabyte, of which a build reads none.
+my $thirty = join ', ', map { "c$_" } 1 .. 30;
+$node->sql(
+	sprintf('CREATE UNLOGGED TABLE laden AS SELECT closed_span(t) AS during, %s
+		FROM generate_series(10, 200000, 10) t, md5(t::text) m', $thirty =~ s/c/m AS c/gr),
+	'CREATE UNLOGGED TABLE huge (during int8range, c1 text)',
+	'ALTER TABLE huge ALTER c1 SET STORAGE EXTERNAL',
+	q{INSERT INTO huge SELECT closed_span(t), repeat(md5(t::text), 32768) FROM generate_series(10, 200, 10) t});
+for my $index ('tide (during)', 'ceb (during)')
+{
+	for my $case ([ laden => $thirty ], [ huge => 'c1' ])
+	{
+		my ($table, $columns) = @$case;
+		my (undef, $growth) = growth("CREATE INDEX ON $table USING $index INCLUDE ($columns)",
+			"CREATE INDEX ON small USING $index", q{SET maintenance_work_mem = '4MB'});
+
+		cmp_ok($growth, '<=', $table eq 'huge' ? 1000 : 4096 * 1.5, "$index: a build with the cargo of $table is bounded");
+	}
+}
+is($node->sql(q{SELECT count(tide_verify(indexrelid)::text) FROM pg_index WHERE indrelid IN ('laden'::regclass, 'huge'::regclass)}),
+	4, 'the builds with cargo are right');
+
 $node->grow_table('spans', 'NULL', 100);
 $node->sql('DELETE FROM spans WHERE upper_inf(during) OR lower_inf(during) OR during #> 60', 'VACUUM spans');
 

@@ -24,14 +24,14 @@ sub together
 }
 
 my $clients = 8;
-my %batch = (deep => 5, wide => 100);
+my %batch = (deep => 5, wide => 100, laden => 5);
 
 for my $table (sort keys %batch)
 {
 	my $insert = "INSERT INTO $table (t, during)
 		SELECT t, span(t) FROM (SELECT nextval('${table}_clock') FROM generate_series(1, $batch{$table})) s (t)";
 
-	$node->grow_table($table, $Tide::Node::CAPACITY{$table}, 0);
+	$node->grow_table($table, $Tide::Node::CAPACITY{$table} // 'NULL', 0, $table eq 'laden' && 'heavy');
 	$node->sql("CREATE SEQUENCE ${table}_clock INCREMENT 10");
 	for my $round (1 .. 2)
 	{

@@ -49,6 +49,14 @@ for my $variant ($node->variants)
 is($node->sql($shape), $serial, 'parallel builds give the trees and leaves of serial ones');
 $node->indexes_ok(['spans'], 'right after parallel builds');
 
+# Late rows go through the workers' sorts, and the others through their runs.
+$builder->sql(q{SELECT create_spans('laden'), add_cargo('laden', heavy => true), append_rows('laden', 1000), add_late_rows('laden', 300)},
+	'ALTER TABLE laden SET (parallel_workers = 2)');
+my $offset = -s $node->logfile;
+$builder->sql(q{SELECT create_carriers('laden', NULL)});
+ok($node->log_contains(qr/"laden_\w+" was sorted with [12] parallel workers/, $offset), 'workers share a build with cargo');
+$node->indexes_ok(['laden'], 'right after parallel builds with cargo');
+
 $builder->quit;
 $node->finish;
 done_testing();

@@ -23,11 +23,13 @@ sub insert
 sub create
 {
 	my ($method) = @_;
+	my $cargo = $method =~ s/ with cargo// ? 'INCLUDE (id)' : '';
+
 	return $primary->sql(
 		'SET client_min_messages = warning',
 		'DROP TABLE IF EXISTS t',
 		'CREATE TABLE t (id int, r int8range) WITH (vacuum_truncate = off)',
-		"CREATE INDEX t_idx ON t USING $method (r)",
+		"CREATE INDEX t_idx ON t USING $method (r) $cargo",
 		insert(1, 1000));
 }
 
@@ -43,7 +45,7 @@ sub scan
 	return $client->sql('BEGIN', $force, $count, 'COMMIT');
 }
 
-for my $method (qw(tide ceb))
+for my $method ('tide', 'ceb', 'tide with cargo')
 {
 	my $delete = 'DELETE FROM t WHERE id <= 990';
 	my $session = $primary->session;

@@ -128,25 +128,72 @@ my %faults = (
 	'has an entry with other values' => { 'changed end' => sub { $file->add([ entry => $growing, 0 ], 1, 'end') } },
 	'has no entry' => { 'shortened tail' => sub { $file->add([ header => $growing ], -2 * 24, 'lower') } });
 
+# The same for indexes that carry (t, label).
+my %cargo_faults = (
+	'The page header is not that of this index' => {
+		'number of carried columns' => sub { $file->set([ opaque => $packed ], ncarried => 1) },
+		'top tree without sums' => sub { $file->set([ opaque => $TOP ], nsummed => 0) } },
+	'The metapage has impossible values' => {
+		'sums of no column' => sub { $file->set([ carried_meta => 0 ], summed => 2) },
+		'scale of 19' => sub { $file->set([ carried_meta => 0 ], scale => 19) } },
+	'The branch has not as many sums as slots' =>
+	  { 'sums cut short' => sub { $file->add([ header => $branch ], 48, 'upper') } },
+	'A block lies outside its leaf' => {
+		'column past the end' => sub { $file->add([ column => $packed, 1 ], 400, 'end') },
+		'words of 65 bits' => sub { $file->set([ column => $packed, 0 ], width => 65) },
+		'dictionary too short' => sub { $file->add([ column => $packed, 1 ], 1, 'greatest_tag') },
+		'size of cargo' => sub { $file->add([ cargo => $growing ], 4, 'size') },
+		'unknown cell' => sub { $file->set([ cargo => $growing ], code => 60) } },
+	q{A carried column's header does not describe its values} => {
+		'loose greatest word' => sub { $file->add([ column => $packed, 0 ], 10, 'max') },
+		'tight greatest word' => sub { $file->add([ column => $packed, 0 ], -10, 'max') },
+		'bound of no words' => sub { $file->add([ column => $packed, 1 ], 1, 'max') } },
+	q{The parent's sums do not describe the page} => {
+		(map {
+			my $field = $_;
+			("$field in sums" => sub { $file->add([ sums => $branch, 0 ], 1, $field) })
+		} Tide::IndexFile->field_names('sums')),
+		'sum in the top tree' => sub { $file->add([ sums => $TOP, $OPEN_SLOT->[2] ], 1, 'sum') },
+		'sums above a slot with none' => sub { $file->set([ slot => $branch, 0 ], has_sums => 0) },
+		'shifted words' => sub { $file->add([ column => $packed, 0 ], 1, qw(min max)) } },
+	'has an entry with other values' => {
+		'changed word' => sub { replace_bytes($growing, pack('Cv', 64 + 18 * 8 + 1, 8040), pack('Cv', 64 + 18 * 8 + 1, 8041)) },
+		'changed string' => sub { replace_bytes($packed, 'label 1', 'label 9') } });
+
+sub replace_bytes
+{
+	my ($block, $old, $new) = @_;
+	my $offset = index $file->page($block), $old;
+
+	die "page $block lacks the bytes to replace\n" if $offset < 0;
+	return $file->overwrite($block, $offset, $new);
+}
+
 my %options = (tide => 'split = paper', ceb => 'top_key = center');
 my @cases;
 for my $method (sort keys %options)
 {
-	for my $detail (sort keys %faults)
+	for my $kind ([ \%faults, '' ], [ \%cargo_faults, 'INCLUDE (t, label)' ])
 	{
-		push @cases, { method => $method, index => "$method: $_", detail => $detail, plant => $faults{$detail}{$_} }
-		  for sort keys %{ $faults{$detail} };
+		my ($faults, $include) = @$kind;
+
+		for my $detail (sort keys %$faults)
+		{
+			push @cases,
+			  { method => $method, index => "$method: $_", include => $include, detail => $detail, plant => $faults->{$detail}{$_} }
+			  for sort keys %{ $faults->{$detail} };
+		}
 	}
 }
 
 my $node = Tide::Damage->launch('main');
 $node->sql(
-	'CREATE TABLE spans (t bigint, during int8range)',
+	q{CREATE TABLE spans (t bigint, during int8range, label text GENERATED ALWAYS AS ('label ' || (t % 3)::text) STORED)},
 	'INSERT INTO spans SELECT t, closed_span(t) FROM generate_series(10, 8000, 10) t',
 	'INSERT INTO spans SELECT t, int8range(t, NULL) FROM generate_series(20, 5000, 10) t',
 	'VACUUM spans',
 	(map {
-		qq{CREATE INDEX "$_->{index}" ON spans USING $_->{method} (during)
+		qq{CREATE INDEX "$_->{index}" ON spans USING $_->{method} (during) $_->{include}
 			WITH ($options{$_->{method}}, node_capacity = 190) WHERE t > 10}
 	} @cases),
 	'INSERT INTO spans SELECT t, int8range(t - 1, t) FROM generate_series(8010, 8050, 10) t',

@@ -3,7 +3,7 @@
 # corruption.  None crashes, hangs or fails in another way.
 #
 # TIDE_DAMAGE_ROUNDS sets the number of rounds, and TIDE_DAMAGE_SEED the first
-# one's seed.  A round depends on its seed alone, and damages twelve indexes.
+# one's seed.  A round depends on its seed alone, and damages fifteen indexes.
 use strict;
 use warnings;
 
@@ -14,7 +14,7 @@ use Tide::Mutations;
 
 my $rounds = $ENV{TIDE_DAMAGE_ROUNDS} // 4;
 my $first_seed = $ENV{TIDE_DAMAGE_SEED} // 1;
-my %rows = (deep => 150, wide => 3000);
+my %rows = (deep => 150, wide => 3000, laden => 1500);
 
 my $node = Tide::Damage->launch('main');
 my @tables;
@@ -32,17 +32,21 @@ for my $variant (split /\n/, $node->sql('SELECT name, method, keyed, compacts, o
 	{
 		my ($table, $rows) = ("${name}_$shape", $rows{$shape});
 		my $columns = $keyed eq 't' ? 'key, during' : 'during';
+		my $laden = $shape eq 'laden';
+		my $include = $laden ? 'INCLUDE (cargo_amount, cargo_units, cargo_label, cargo_ratio)' : '';
 		my $capacity = $shape eq 'deep' ? ', node_capacity = 5' : '';
 
+		next if $laden && $name !~ /fitted|paper|ceb_keyed/;
 		$node->sql(
 			"CREATE TABLE $table (t bigint, key integer GENERATED ALWAYS AS (nullif(t / 10 % 5, 0)) STORED, during int8range)",
+			$laden ? "SELECT add_cargo('$table')" : (),
 			"SELECT append_rows('$table', $rows / 2)",
-			"CREATE INDEX ${table}_index ON $table USING $method ($columns) WITH ($option$capacity)",
+			"CREATE INDEX ${table}_index ON $table USING $method ($columns) $include WITH ($option$capacity)",
 			"SELECT append_rows('$table', $rows / 2)",
 			"DELETE FROM $table WHERE t BETWEEN $rows AND 2 * $rows",
 			"VACUUM ANALYZE $table",
 			"SELECT append_rows('$table', $rows / 5)");
-		push @tables, { name => $table, rows => $rows, keyed => $keyed eq 't', compacts => $compacts eq 't' };
+		push @tables, { name => $table, rows => $rows, laden => $laden, keyed => $keyed eq 't', compacts => $compacts eq 't' };
 	}
 }
 
@@ -93,6 +97,20 @@ sub aggregates
 	  "count(*) FROM generate_series(0::bigint, 6000, 100) AS n JOIN $table->{name} ON during && int8range(n, n + 900)";
 }
 
+# Carried columns are returned, also in order, tested and summed.
+sub cargo_reads
+{
+	my ($table) = @_;
+
+	return if !$table->{laden};
+	return map {
+		"RESET enable_indexscan; SET enable_bitmapscan = off; SET max_parallel_workers_per_gather = 0; SELECT $_->[0] FROM $table->{name} WHERE $_->[1]"
+	} [ 'sum(hashtext(ROW(cargo_amount, cargo_units, cargo_label, cargo_ratio)::text))', 'during IS NOT NULL' ],
+	  [ 'cargo_amount, cargo_label', ($table->{keyed} ? 'key = 2' : 'true') . ' ORDER BY lower(during) LIMIT 300' ],
+	  [ 'count(*)', q{during #> 5 AND cargo_amount > 20 AND cargo_ratio <= 0 AND cargo_label IN ('', 'kind 1')} ],
+	  [ 'sum(cargo_amount), min(cargo_amount), sum(cargo_units)', 'during IS NOT NULL' ];
+}
+
 sub reads
 {
 	my ($table) = @_;
@@ -107,7 +125,8 @@ sub reads
 		(map { scan($table, Tide::Mutations::pick(grep { !/Parallel/ } sort keys %scans), $_) } @conditions),
 		ordered_scans($table),
 		aggregates($table),
-		map { "SELECT $_('$table->{name}_index')" } qw(tide_stats tide_trees tide_nodes tide_verify));
+		cargo_reads($table),
+		map { "SELECT $_('$table->{name}_index')" } qw(tide_stats tide_column_stats tide_trees tide_nodes tide_verify));
 }
 
 # A damaged entry can seem to end later, so a refusal under iet = strict is an answer.

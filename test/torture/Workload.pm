@@ -9,11 +9,13 @@ use PostgreSQL::Test::Utils qw(slurp_file);
 use Tide::Actor;
 
 # window is the time for which rows are retained, at ten units a row.
-# The leaves of "deep" are too small for scans to shed entries from them.
+# The leaves of "deep" and "light" are too small for scans to shed entries from them.
 my %tables = (
 	deep => { capacity => 4, batch => 4, window => 5_000 },
 	middling => { capacity => 24, batch => 12, window => 10_000 },
-	wide => { capacity => 'NULL', batch => 60, window => 50_000 });
+	wide => { capacity => 'NULL', batch => 60, window => 50_000 },
+	light => { capacity => 6, batch => 4, window => 5_000, cargo => 'light' },
+	heavy => { capacity => 'NULL', batch => 6, window => 5_000, cargo => 'heavy' });
 
 # More steps than a client can take between two crashes.
 my $steps = 400;
@@ -31,7 +33,7 @@ sub new
 	$primary->sql(slurp_file(dirname(__FILE__) . '/steps.sql'));
 	for my $name (tables())
 	{
-		$primary->grow_table($name, $tables{$name}{capacity}, 0);
+		$primary->grow_table($name, $tables{$name}{capacity}, 0, $tables{$name}{cargo});
 		$primary->sql("CREATE SEQUENCE ${name}_clock INCREMENT 10",
 			"SELECT write_rows('$name', $tables{$name}{window} / 10, 0)");
 	}
@@ -95,7 +97,7 @@ sub deleter
 sub shedder
 {
 	my ($self, $table) = @_;
-	return if $table eq 'deep';
+	return if $table eq 'deep' || $table eq 'light';
 
 	my $witness = sub {
 		sprintf q{SELECT FROM witness_shedding('%s', '%s', '%s', %d)}, $table, _pick(@{ $self->{all} }),

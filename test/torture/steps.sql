@@ -38,7 +38,8 @@ $$;
 CREATE FUNCTION compare(tbl text, variant text, condition text, dawdle float8) RETURNS SETOF text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-	found text[] := ARRAY(SELECT disagreements(tbl, ARRAY[variant], condition, dawdle));
+	found text[] := ARRAY(SELECT disagreements(tbl, ARRAY[variant], condition, dawdle)
+		UNION ALL SELECT cargo_disagreements(tbl, ARRAY[variant], condition));
 BEGIN
 	IF pg_is_in_recovery() AND NOT EXISTS (
 		SELECT FROM pg_index WHERE indexrelid = to_regclass(tbl || '_' || variant) AND indisvalid)

@@ -1,11 +1,12 @@
 # An index's file, read into memory so that its fields can be changed by name.
-# The offsets are those of src/storage/page.h, src/core/block.h and src/core/entry.h.
+# The offsets are those of src/storage/page.h, and of the structs in src/core/.
 package Tide::IndexFile;
 
 use strict;
 use warnings;
 
 use Carp qw(croak);
+use List::Util qw(sum0);
 
 our $PAGE = 8192;
 our $CONTENTS = 24;
@@ -39,6 +40,14 @@ my %layout = (
 		end_step => [ 48, 'Q' ], duration_step => [ 56, 'Q' ], heap_min => [ 64, 'L' ],
 		heap_max => [ 68, 'L' ], flags => [ 72, 'S' ], flags_min => [ 74, 'S' ], offset_min => [ 76, 'S' ],
 		payload => [ 78, 'S' ], count => [ 80, 'C' ], end_width => [ 81, 'C' ], heap_width => [ 83, 'C' ] },
+	carried_meta => { summed => [ 0, 'C' ], scale => [ 8, 'C' ] },
+	sums => {
+		sum => [ 0, 'Q' ], sum_high => [ 8, 'Q' ], count => [ 16, 'Q' ], min => [ 24, 'Q' ], max => [ 32, 'Q' ],
+		least_tag => [ 40, 'C' ], greatest_tag => [ 41, 'C' ], has_others => [ 42, 'C' ] },
+	column => {
+		min => [ 0, 'Q' ], max => [ 8, 'Q' ], step => [ 16, 'Q' ], start => [ 24, 'S' ], end => [ 26, 'S' ],
+		least_tag => [ 28, 'C' ], greatest_tag => [ 29, 'C' ], width => [ 30, 'C' ] },
+	cargo => { size => [ 0, 'S' ], code => [ 2, 'C' ], first_byte => [ 3, 'C' ] },
 	entry => {
 		end => [ 0, 'Q' ], duration => [ 8, 'Q' ], heap_block => [ 16, 'L' ], heap_offset => [ 20, 'S' ],
 		flags => [ 22, 'S' ] });
@@ -96,7 +105,19 @@ sub field_names
 	return @names;
 }
 
-# Where on a page the array of a struct starts, and the size of an element.
+# Where the carried columns of a sound leaf's first block start.  Packed columns have four lanes.
+sub _carried_start
+{
+	my ($self, $block) = @_;
+	my $place = [ block => $block, 0 ];
+	my $rows = int(($self->get($place, 'count') + 3) / 4);
+	my @widths = unpack 'C7', substr $self->page($block), $CONTENTS + 81, 7;
+
+	return $self->get($place, 'payload') + sum0 map { 16 * int(($rows * $_ + 31) / 32) } map { $_ > 32 ? (32, $_ - 32) : $_ } @widths;
+}
+
+# Where on a page the array of a struct starts, and the size of an element.  The
+# columns are those of the first block, and the cargo that of the tail's last entry.
 sub _array
 {
 	my ($self, $struct, $block) = @_;
@@ -104,19 +125,33 @@ sub _array
 	return (0, 0) if $struct eq 'header';
 	return ($SPECIAL, 0) if $struct eq 'opaque';
 	return ($CONTENTS, $SLOT) if $struct eq 'slot' || $struct eq 'meta';
+	return ($CONTENTS + 648, 1) if $struct eq 'carried_meta';
+	return ($self->_carried_start($block), 32) if $struct eq 'column';
+	return ($self->get([ header => $block ], 'upper'), 0) if $struct eq 'cargo';
+	if ($struct eq 'sums')
+	{
+		my $size = 48 * $self->get([ opaque => $block ], 'nsummed');
+		return ($SPECIAL - $size, -$size);
+	}
 
 	my ($nkeys, $nblocks) = map { $self->get([ opaque => $block ], $_) } qw(nkeys nblocks);
 	return ($CONTENTS, 88 + 16 * $nkeys) if $struct eq 'block';
 	return ($CONTENTS + $nblocks * (88 + 16 * $nkeys), 24 + 8 * $nkeys);
 }
 
-# The number of slots, blocks or tail entries on a sound page.
+# The number of a struct's elements on a sound page.
 sub count
 {
 	my ($self, $struct, $block) = @_;
-	my ($start, $size) = $self->_array($struct, $block);
+	my ($nblocks, $ncarried, $nsummed) = map { $self->get([ opaque => $block ], $_) } qw(nblocks ncarried nsummed);
 
-	return $self->get([ opaque => $block ], 'nblocks') if $struct eq 'block';
+	return $nblocks if $struct eq 'block';
+	return $ncarried if $struct eq 'carried_meta';
+	return $nblocks && $ncarried if $struct eq 'column';
+	return $ncarried && $self->count(entry => $block) && 1 if $struct eq 'cargo';
+	return $nsummed && $self->count(slot => $block) if $struct eq 'sums';
+
+	my ($start, $size) = $self->_array($struct, $block);
 	return ($self->get([ header => $block ], 'lower') - $start) / $size;
 }
 

@@ -41,8 +41,8 @@ sub pick_offset
 sub pick_place
 {
 	my ($file, $block) = @_;
-	my @structs = $file->get([ opaque => $block ], 'level') ? qw(slot slot) : qw(block entry);
-	my $struct = pick('opaque', $block == 0 ? qw(meta meta) : grep { $file->count($_, $block) } @structs);
+	my @structs = $file->get([ opaque => $block ], 'level') ? qw(slot slot sums) : qw(block entry column column cargo);
+	my $struct = pick('opaque', $block == 0 ? qw(meta meta) : (), grep { $file->count($_, $block) } $block == 0 ? 'carried_meta' : @structs);
 
 	return [ $struct, $block ] if $struct eq 'opaque' || $struct eq 'meta';
 	return [ $struct, $block, int rand $file->count($struct, $block) ];

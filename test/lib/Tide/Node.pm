@@ -1,5 +1,5 @@
-# A test server with tide installed, and with the functions of spans.sql and
-# agreement.sql in its database.
+# A test server with tide installed, and with the functions of spans.sql,
+# agreement.sql and cargo.sql in its database.
 package Tide::Node;
 
 use strict;
@@ -43,7 +43,7 @@ max_wal_size = 1GB
 max_parallel_workers_per_gather = 0
 CONF
 	$self->start;
-	$self->sql('CREATE EXTENSION tide;', map { slurp_file("$lib/$_.sql") } qw(spans agreement));
+	$self->sql('CREATE EXTENSION tide;', map { slurp_file("$lib/$_.sql") } qw(spans agreement cargo));
 	return $self;
 }
 
@@ -129,11 +129,14 @@ sub crash_and_recover
 }
 
 # Creates a table with all variants of the index, grown by the given number of rows.
+# They carry nothing, unless the cargo is 'light' or 'heavy'.
 sub grow_table
 {
-	my ($self, $table, $capacity, $rows) = @_;
+	my ($self, $table, $capacity, $rows, $cargo) = @_;
 	return $self->sql(
-		"SELECT create_spans('$table'), create_indexes('$table', $capacity)",
+		"SELECT create_spans('$table')",
+		$cargo ? "SELECT add_cargo('$table', '$cargo' = 'heavy')" : (),
+		"SELECT create_carriers('$table', $capacity)",
 		"SELECT append_rows('$table', $rows)");
 }
 
@@ -148,7 +151,8 @@ sub indexes_ok
 {
 	my ($self, $tables, $name) = @_;
 	my $script = join '',
-	  map { "SELECT verify_indexes('$_') \\gset\nSELECT disagreements('$_');\n" } @$tables;
+	  map { "SELECT verify_indexes('$_') \\gset\nSELECT disagreements('$_') UNION ALL SELECT cargo_disagreements('$_');\n" }
+	  @$tables;
 	my ($status, $disagreements, $errors) = $self->psql('postgres', $script);
 
 	local $Test::Builder::Level = $Test::Builder::Level + 1;
