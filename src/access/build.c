@@ -14,6 +14,7 @@
 #include "access/build.h"
 #include "access/collect.h"
 #include "access/options.h"
+#include "access/validate.h"
 #include "column/carried.h"
 #include "column/columns.h"
 #include "maintain/seal.h"
@@ -134,6 +135,7 @@ create(Relation rel, ForkNumber fork)
 	TideColumns columns;
 
 	tide_new_columns(rel, &columns);
+	tide_require_pair_class(rel, &columns);
 	tide_option_check_strict(rel, columns.axis);
 	if (fork == MAIN_FORKNUM)
 		tide_option_check_slack(rel, columns.axis);

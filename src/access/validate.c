@@ -20,6 +20,7 @@
 
 #include "access/validate.h"
 #include "column/columns.h"
+#include "column/map.h"
 #include "condition/compare.h"
 #include "condition/strategy.h"
 
@@ -53,7 +54,7 @@ operator_is_valid(Form_pg_opclass opclass, Form_pg_amop member)
 			return member->amoprighttype == argument_type(axis, member->amopstrategy);
 		if (member->amopstrategy == TIDE_STRATEGY_UNEQUAL)
 			return tide_is_key_type(member->amoplefttype);
-		axis = tide_pair_axis(member->amoplefttype);
+		axis = tide_any_pair_axis(member->amoplefttype);
 		if (axis)
 			return tide_strategy_compares(member->amopstrategy) &&
 				   tide_is_comparable(axis, member->amoprighttype);
@@ -104,4 +105,21 @@ tide_validate(Oid opclass_oid)
 	ReleaseCatCacheList(members);
 	ReleaseSysCache(tuple);
 	return valid;
+}
+
+/*
+ * Refuses a new mapped pair until the extension is updated.  Before that its class has only
+ * "=", and lacks the support function for which an older library declines to open it.
+ */
+void
+tide_require_pair_class(Relation index, const TideColumns *columns)
+{
+	if (columns->axis->is_pair && columns->axis->is_mapped &&
+		!OidIsValid(get_opfamily_proc(index->rd_opfamily[columns->range], columns->axis->type,
+									  columns->axis->type, TIDE_TEST_PROC)))
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("a start and an end of type %s need version 1.2 of extension \"tide\"",
+						format_type_be(columns->axis->type)),
+				 errhint("Run ALTER EXTENSION tide UPDATE.")));
 }

@@ -5,6 +5,9 @@
 #ifndef TIDE_ACCESS_VALIDATE_H
 #define TIDE_ACCESS_VALIDATE_H
 
+#include "column/columns.h"
+
 extern bool tide_validate(Oid opclass);
+extern void tide_require_pair_class(Relation index, const TideColumns *columns);
 
 #endif /* TIDE_ACCESS_VALIDATE_H */

@@ -36,7 +36,7 @@ static const TideAxis pair_axes[] = {
 	{INT8OID, INT8RANGEOID, INT8OID, true, false, false, false, PG_INT64_MIN, PG_INT64_MAX},
 };
 
-/* The axis of a start and an end of this type, or NULL. */
+/* The axis of a start and an end of this type, if they are stored exactly; else NULL. */
 const TideAxis *
 tide_pair_axis(Oid element_type)
 {

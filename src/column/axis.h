@@ -19,7 +19,7 @@ typedef struct TideAxis
 	bool is_pair;	   /* the index has a start and an end */
 	bool is_timestamp; /* continuous, with lengths that are intervals */
 	bool has_infinity;
-	bool is_mapped; /* it stands for any other range type; see map.c */
+	bool is_mapped; /* its coordinates only enclose the values; see map.c */
 	int64 min;		/* the finite values */
 	int64 max;
 } TideAxis;

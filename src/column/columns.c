@@ -42,7 +42,7 @@ tide_describe_columns(const Oid *types, int ncolumns, TideColumns *columns)
 	else if (ncolumns >= 2 && types[ncolumns - 2] == types[ncolumns - 1])
 	{
 		columns->range = ncolumns - 2;
-		columns->axis = tide_pair_axis(types[columns->range]);
+		columns->axis = tide_any_pair_axis(types[columns->range]);
 	}
 	if (columns->axis == NULL)
 		return false;
@@ -64,11 +64,12 @@ tide_describe_columns(const Oid *types, int ncolumns, TideColumns *columns)
 	return true;
 }
 
-/* Completes a description with a mapped axis, whose operator class takes any range type. */
+/* Completes a description with a mapped axis; for a range, its class does not tell the type. */
 void
 tide_set_column_type(TideColumns *columns, Oid range_type)
 {
-	columns->mapped = lookup_type_cache(getBaseType(range_type), TYPECACHE_RANGE_INFO);
+	if (!columns->axis->is_pair)
+		columns->mapped = lookup_type_cache(getBaseType(range_type), TYPECACHE_RANGE_INFO);
 }
 
 /* Format 1 has a hash of a lone uuid. */
@@ -120,14 +121,15 @@ refuse_columns(Relation index)
 								   column_name(index, i), RelationGetRelationName(index),
 								   format_type_be(column_type(index, i))),
 							errhint("Index a cast of it to text.")));
-	ereport(ERROR,
-			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			 errmsg("index \"%s\" has no range, and its last column \"%s\" does not end one",
-					RelationGetRelationName(index), column_name(index, last)),
-			 errdetail("Without a range, the last two columns are a start and an end of the same "
-					   "date, timestamp or integer type."),
-			 errhint("Add a range column, put the start and the end last, or index a range made "
-					 "of them, such as numrange(low, high).")));
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		 errmsg("index \"%s\" has no range, and its last column \"%s\" does not end one",
+				RelationGetRelationName(index), column_name(index, last)),
+		 errdetail("Without a range, the last two columns are a start and an end of the same "
+				   "type: a number, a date, a time or an address."),
+		 errhint(
+			 "Add a range column, or put the start and the end last and cast them to one type.")));
 }
 
 static void

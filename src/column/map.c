@@ -1,8 +1,8 @@
 /*
  * map.c
- *	  Ranges of other types, as the coordinates that enclose them.
+ *	  Ranges and pairs of other types, as the coordinates that enclose them.
  *
- * The map from a subtype to coordinates never reverses the order, but may merge
+ * The map from a type to coordinates never reverses the order, but may merge
  * values.  So both bounds are stored as inclusive, every comparison admits equality,
  * and every match is rechecked.  The maps are part of the format on disk.
  */
@@ -24,14 +24,30 @@
 
 #define TOP_BIT (UINT64CONST(1) << 63)
 
-const TideAxis tide_mapped_axis = {.type = ANYRANGEOID,
-								   .range_type = ANYRANGEOID,
-								   .element_type = INT8OID,
-								   .min = PG_INT64_MIN,
-								   .max = PG_INT64_MAX,
-								   .is_mapped = true};
+#define MAPPED                                                                                     \
+	.range_type = ANYRANGEOID, .element_type = INT8OID, .is_mapped = true, .min = PG_INT64_MIN,    \
+	.max = PG_INT64_MAX
+
+const TideAxis tide_mapped_axis = {.type = ANYRANGEOID, MAPPED};
+
+static const TideAxis pair_axes[] = {
+	{.type = FLOAT4OID, .is_pair = true, MAPPED},	{.type = FLOAT8OID, .is_pair = true, MAPPED},
+	{.type = NUMERICOID, .is_pair = true, MAPPED},	{.type = MONEYOID, .is_pair = true, MAPPED},
+	{.type = TIMEOID, .is_pair = true, MAPPED},		{.type = TIMETZOID, .is_pair = true, MAPPED},
+	{.type = INTERVALOID, .is_pair = true, MAPPED}, {.type = INETOID, .is_pair = true, MAPPED},
+};
 
 static MemoryContext scratch;
+
+/* The axis of a start and an end of this type, be it exact or mapped; or NULL. */
+const TideAxis *
+tide_any_pair_axis(Oid type)
+{
+	for (const TideAxis *axis = pair_axes; axis < pair_axes + lengthof(pair_axes); axis++)
+		if (axis->type == type)
+			return axis;
+	return tide_pair_axis(type);
+}
 
 /* The server's functions leave memory behind, and a join's scans all run in the query's. */
 MemoryContext
@@ -140,9 +156,8 @@ map_interval(const Interval *interval)
 	return tide_coordinate(days * USECS_PER_DAY + rest);
 }
 
-/* The coordinate of a value whose type is one that ordered_as() returns. */
-uint64
-tide_map_value(Datum value, Oid type)
+static uint64
+map_value(Datum value, Oid type)
 {
 	switch (type)
 	{
@@ -151,6 +166,8 @@ tide_map_value(Datum value, Oid type)
 		case INT4OID:
 			return tide_coordinate(DatumGetInt32(value));
 		case INT8OID:
+		case MONEYOID:
+		case TIMEOID:
 			return tide_coordinate(DatumGetInt64(value));
 		case FLOAT4OID:
 			return map_float(DatumGetFloat4(value));
@@ -172,22 +189,34 @@ tide_map_value(Datum value, Oid type)
 	pg_unreachable();
 }
 
-/* The closed range of coordinates around two bounds of a range type.  Leaves no memory behind. */
+/* The coordinate of a value of a mapped pair's or range's type.  Leaves no memory behind. */
+uint64
+tide_map_value(Datum value, Oid type)
+{
+	MemoryContext caller = tide_enter_scratch();
+	uint64 at = map_value(value, type);
+
+	tide_leave_scratch(caller);
+	return at;
+}
+
+/* The closed range of coordinates around two bounds of such a type. */
+TideRange
+tide_map_between(Oid type, const RangeBound *lower, const RangeBound *upper)
+{
+	return (TideRange){.lower = lower->infinite ? tide_lower_bound(0, TIDE_UNBOUNDED) :
+												  tide_lower_bound(tide_map_value(lower->val, type),
+																   TIDE_INCLUSIVE),
+					   .upper = upper->infinite ? tide_upper_bound(0, TIDE_UNBOUNDED) :
+												  tide_upper_bound(tide_map_value(upper->val, type),
+																   TIDE_INCLUSIVE)};
+}
+
+/* Likewise around two bounds of a range type. */
 TideRange
 tide_map_bounds(const TypeCacheEntry *type, const RangeBound *lower, const RangeBound *upper)
 {
-	MemoryContext caller = tide_enter_scratch();
-	Oid order = ordered_as(type);
-	TideRange range = {
-		.lower = lower->infinite ?
-					 tide_lower_bound(0, TIDE_UNBOUNDED) :
-					 tide_lower_bound(tide_map_value(lower->val, order), TIDE_INCLUSIVE),
-		.upper = upper->infinite ?
-					 tide_upper_bound(0, TIDE_UNBOUNDED) :
-					 tide_upper_bound(tide_map_value(upper->val, order), TIDE_INCLUSIVE)};
-
-	tide_leave_scratch(caller);
-	return range;
+	return tide_map_between(ordered_as(type), lower, upper);
 }
 
 /* Likewise around a range. */

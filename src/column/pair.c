@@ -6,18 +6,23 @@
  * instant is closed like any other.  A NULL is an unbounded side.  A row that ends
  * before it starts has the form of an empty range, and so a tree of its own in
  * which it loosens no other row's bounds; but it keeps its values, swapped.
+ *
+ * A mapped pair goes by its coordinates, so a reversed row whose values the map merges
+ * is stored as an instant.
  */
 #include "postgres.h"
 
+#include "column/map.h"
 #include "column/pair.h"
 
 /* Makes the entry of two values, with no keys and no TID. */
 void
 tide_pair_entry(const TideAxis *axis, const Datum *values, const bool *isnull, TideEntry *entry)
 {
-	TideRange range = tide_range_of_bounds(
-		axis, &(RangeBound){.val = values[0], .infinite = isnull[0], .inclusive = true},
-		&(RangeBound){.val = values[1], .infinite = isnull[1], .inclusive = true});
+	RangeBound start = {.val = values[0], .infinite = isnull[0], .inclusive = true};
+	RangeBound end = {.val = values[1], .infinite = isnull[1], .inclusive = true};
+	TideRange range = axis->is_mapped ? tide_map_between(axis->type, &start, &end) :
+										tide_range_of_bounds(axis, &start, &end);
 
 	if (range.lower.at <= range.upper.at)
 		tide_bounds_entry(axis, &range, entry);

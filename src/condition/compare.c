@@ -8,15 +8,25 @@
 #include "utils/date.h"
 #include "utils/timestamp.h"
 
+#include "column/map.h"
 #include "condition/compare.h"
 #include "condition/zone.h"
 
-/* Integers compare with integers, and dates and timestamps with each other. */
+static bool
+is_float(Oid type)
+{
+	return type == FLOAT4OID || type == FLOAT8OID;
+}
+
+/* Besides its own type, an integer, a float, and a date or timestamp each compare with their kind.
+ */
 bool
 tide_is_comparable(const TideAxis *axis, Oid value_type)
 {
 	const TideAxis *other = tide_pair_axis(value_type);
 
+	if (axis->is_mapped)
+		return value_type == axis->type || (is_float(value_type) && is_float(axis->type));
 	return other && other->has_infinity == axis->has_infinity;
 }
 
@@ -77,6 +87,13 @@ time_to_day(TideBound time)
 static void
 locate(const TideAxis *axis, Datum value, Oid type, TideBound *sides)
 {
+	if (axis->is_mapped)
+	{
+		/* Values on either side may have the same coordinate. */
+		sides[0] = (TideBound){tide_map_value(value, type), -1};
+		sides[1] = (TideBound){sides[0].at, 1};
+		return;
+	}
 	if (!axis->has_infinity)
 	{
 		sides[0] = sides[1] = (TideBound){tide_coordinate(tide_integer_value(value, type)), 0};

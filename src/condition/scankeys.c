@@ -298,11 +298,25 @@ as_date_keys(TideSpan dates)
 											  Max(Min(dates.max, keys.max - 1), keys.min)};
 }
 
-/* Does a key only tell that its column is not NULL?  "<>" is left to the recheck. */
-static bool
-tells_only_not_null(const ScanKeyData *key)
+/*
+ * Is an operator left to the recheck?  "<>" is.  So are "<" and the like on a key
+ * whose class has them only for the sake of a mapped pair, as most such keys are hashed.
+ */
+bool
+tide_key_is_only_rechecked(const TideColumns *columns, const ScanKeyData *key)
 {
-	return (key->sk_flags & SK_SEARCHNOTNULL) || key->sk_strategy == TIDE_STRATEGY_UNEQUAL;
+	int column = key->sk_attno - 1;
+
+	return key->sk_strategy == TIDE_STRATEGY_UNEQUAL ||
+		   (key->sk_strategy >= TIDE_STRATEGY_LESS && key->sk_strategy <= TIDE_STRATEGY_GREATER &&
+			!tide_is_time_column(columns, column) &&
+			tide_pair_axis(columns->types[column]) == NULL);
+}
+
+static bool
+tells_only_not_null(const TideColumns *columns, const ScanKeyData *key)
+{
+	return (key->sk_flags & SK_SEARCHNOTNULL) || tide_key_is_only_rechecked(columns, key);
 }
 
 static void
@@ -314,7 +328,7 @@ limit_key(TideBox *box, const TideColumns *columns, int k, const ScanKeyData *ke
 	if (key->sk_strategy == TIDE_STRATEGY_CONDITION)
 		return;
 	box->flags &= (key->sk_flags & SK_SEARCHNULL) ? ~TIDE_KEY_SET_FLAG(k) : ~TIDE_KEY_NULL_FLAG(k);
-	if (tells_only_not_null(key))
+	if (tells_only_not_null(columns, key))
 		return;
 	if (columns->keying == TIDE_KEY_IN_HALVES)
 	{
@@ -384,13 +398,16 @@ limit_shared_key(TideBox *box, const TideColumns *columns, const ScanKeyData *ke
 }
 
 static void
-limit_column(TideBox *box, const TideAxis *axis, bool is_start, const ScanKeyData *key)
+limit_column(TideBox *box, const TideColumns *columns, const ScanKeyData *key)
 {
+	bool is_start = key->sk_attno - 1 == columns->range;
+
 	if (key->sk_flags & SK_SEARCHNULL)
 		tide_box_null_column(box, is_start);
 	else
 		tide_box_limit_column(box, is_start,
-							  tells_only_not_null(key) ? TIDE_SPAN_ALL : satisfying(axis, key));
+							  tells_only_not_null(columns, key) ? TIDE_SPAN_ALL :
+																  satisfying(columns->axis, key));
 }
 
 /* Does a scan find just the rows that satisfy a key, whatever its argument? */
@@ -405,7 +422,7 @@ tide_key_is_exact(const TideColumns *columns, const ScanKeyData *key)
 		return false;
 	if (key->sk_flags & SK_ISNULL)
 		return true;
-	return tide_column_is_whole(columns, column) && key->sk_strategy != TIDE_STRATEGY_UNEQUAL &&
+	return tide_column_is_whole(columns, column) && !tide_key_is_only_rechecked(columns, key) &&
 		   (tide_pair_axis(type) == NULL ||
 			tide_comparison_is_exact(tide_pair_axis(type), argument_type(key, type)));
 }
@@ -454,7 +471,7 @@ tide_query_set_keys(TideQuery *query, const TideColumns *columns, const ScanKeyD
 
 		lossy |= !tide_key_is_exact(columns, key);
 		if (tide_is_time_column(columns, column))
-			limit_column(&query->tests[0].box, columns->axis, column == columns->range, key);
+			limit_column(&query->tests[0].box, columns, key);
 		else if (k >= 0 && !tide_key_is_shared(columns, k))
 			limit_key(&query->tests[0].box, columns, k, key);
 	}

@@ -20,6 +20,7 @@ tide_null_test_flags(const NullTest *test)
 
 extern void tide_query_create(TideQuery *query);
 extern void tide_query_and(TideQuery *query, const TideBox *boxes, int nboxes);
+extern bool tide_key_is_only_rechecked(const TideColumns *columns, const ScanKeyData *key);
 extern bool tide_key_is_exact(const TideColumns *columns, const ScanKeyData *key);
 extern bool tide_key_fixes_value(const TideColumns *columns, const ScanKeyData *key);
 extern const TideCondition *tide_key_test(const ScanKeyData *key);

@@ -37,7 +37,7 @@ FROM (VALUES
 	('(r DESC)', '0A000')) AS e (rest, state);
 SELECT matches(concat_ws(' ', e.state, e.message, e.detail), '^0A000 .*' || pattern, rest || ' is refused with its reason')
 FROM (VALUES
-	('(k)', 'column "k"'), ('(k, name)', 'column "name"'), ('(amount, amount)', 'column "amount1"'),
+	('(k)', 'column "k"'), ('(k, name)', 'column "name"'), ('(name, name)', 'column "name1"'),
 	('(name COLLATE caseless, r)', 'key "name".*nondeterministic'),
 	('(k, l, name COLLATE caseless, r)', 'key "name".*nondeterministic'),
 	('(k, words)', 'column "words".*subtype, text,'), ('(words, r)', 'column "words"'),

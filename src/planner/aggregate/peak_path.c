@@ -49,6 +49,9 @@ matches_index(const TideDeriver *d, const Aggref *aggregate)
 					 is_half_open(tide_constructor_brackets(tide_strip_relabel((Node *) d->range)));
 	TideQuestion question = {0};
 
+	if (d->axis->is_mapped)
+		return false;
+
 	/* A cast that changes no bits may yet change the order. */
 	if (list_length(aggregate->args) == 2)
 		return has_pairs &&

@@ -244,6 +244,15 @@ cargo_cost(PlannerInfo *root, const IndexOptInfo *index, const TideEstimate *est
 		   index->rel->allvisfrac * heap_cost(index->rel, estimate, left);
 }
 
+/* A scan whose conditions are all left to the recheck, which the server takes to be free. */
+static bool
+fetches_every_row(const IndexPath *path, List *quals)
+{
+	return enable_seqscan && path->path.pathtype != T_IndexOnlyScan && quals != NIL &&
+		   path->indexinfo->indpred == NIL && tide_path_tests(path) == NIL &&
+		   tide_narrowing_quals(path->indexinfo, quals) == NIL;
+}
+
 /* The access method's cost callback. */
 void
 tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup,
@@ -287,7 +296,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 										  index->pages, root) /
 					  loop_count +
 				  estimate.rows * cpu_operator_cost;
-	if (is_like_table_scan(root, path, &estimate))
+	if (is_like_table_scan(root, path, &estimate) || fetches_every_row(path, quals))
 		*startup += disable_cost;
 	*startup += cpu_operator_cost * PAGE_OPERATORS * Min(estimate.branches, estimate.trees + 1);
 

@@ -208,7 +208,7 @@ tide_narrowing_quals(const IndexOptInfo *index, List *quals)
 		int k = tide_column_key(&columns, qual->column);
 
 		tide_qual_key(index, qual, &key);
-		if (key.sk_strategy != TIDE_STRATEGY_UNEQUAL &&
+		if (!tide_key_is_only_rechecked(&columns, &key) &&
 			(k < 0 ? tide_is_time_column(&columns, qual->column) :
 					 !tide_key_is_shared(&columns, k) ||
 						 (k < nfixed && tide_key_fixes_value(&columns, &key))))

@@ -18,13 +18,22 @@
 #include "planner/match/rights.h"
 #include "planner/match/security.h"
 
+/* A mapped pair's columns count too, as the comparisons of numeric are not marked either. */
+static bool
+is_range_column(const TideDeriver *d, Node *node)
+{
+	if (!d->axis->is_pair)
+		return match_index_to_operand(node, d->column, d->index);
+	return d->axis->is_mapped && (match_index_to_operand(node, d->column, d->index) ||
+								  match_index_to_operand(node, d->column + 1, d->index));
+}
+
 /* An expression has been evaluated on every row before, unless the index is partial. */
 static bool
 is_indexed_range(const TideDeriver *d, Node *node)
 {
-	return !d->axis->is_pair && match_index_to_operand(node, d->column, d->index) &&
-		   (IsA(tide_strip_relabel(node), Var) ||
-			(d->index->indpred == NIL && tide_is_discreet(node)));
+	return is_range_column(d, node) && (IsA(tide_strip_relabel(node), Var) ||
+										(d->index->indpred == NIL && tide_is_discreet(node)));
 }
 
 static bool
