@@ -76,6 +76,8 @@ BEGIN
 					   coalesce(' AND ' || substring(definition FROM 'WHERE (.*)'), ''), 'index',
 					   definition || ' with a test alone', 'tide_test');
 	RETURN NEXT unharmed(definition || ' is not asked for its range', '{SELECT word FROM goods WHERE num = 1}');
+	RETURN NEXT unharmed(definition || ' is not in the order of a carried column',
+						 ARRAY['SELECT max(long) ' || clauses]);
 	RETURN NEXT verifies('subject', definition || ' verifies');
 	DROP INDEX subject;
 END
@@ -93,6 +95,12 @@ SELECT through(definition, condition) FROM (VALUES
 	('(numrange(t0, t1)) INCLUDE (t0, t1, %s)', 'numrange(t0, t1) && ''[300, 900)'''),
 	('(r) INCLUDE (%s) WHERE flag', 'flag AND r && ''[300, 900)'''),
 	('(r) INCLUDE (flag, %s) WHERE flag', 'flag AND r && ''[300, 900)''')) AS i (definition, condition);
+
+CREATE INDEX subject ON goods USING :method (t0, t1) INCLUDE (num, i4);
+SELECT agrees('SELECT t1, num FROM goods WHERE t1 < 900 AND i4 < 1 ORDER BY t1 DESC LIMIT 30', 'only',
+			  'a pair is in the order of its end', 'tide_order')
+WHERE :'is_tide';
+DROP INDEX subject;
 
 CREATE INDEX subject ON goods USING :method (s, r) INCLUDE (s);
 SELECT is(measured($$SELECT s, r FROM goods WHERE s = '3' AND r && '[300, 900)'$$, 'Heap Fetches', 'only'), 0::numeric,

@@ -26,6 +26,7 @@ SELECT chooses('SELECT id FROM usage WHERE client = 7', 'tide_test', 'a test alo
 SELECT chooses('SELECT id FROM usage WHERE note IS NULL', 'tide_test', 'also one for NULL among long values');
 SELECT chooses('SELECT id FROM usage WHERE client <> 7', 'Seq Scan', 'but not if most rows pass');
 SELECT chooses($$SELECT id FROM usage WHERE note = 'x'$$, 'Seq Scan', 'or cannot be told from those that do');
+SELECT chooses('SELECT client FROM usage WHERE client < 30 LIMIT 1', 'Seq Scan', 'or if an early one will do');
 SELECT chooses('SELECT kind FROM usage WHERE id = 5 AND client > 7 AND ' || :'during', 'usage_pkey',
 			   'a unique key beats any test');
 

@@ -46,6 +46,9 @@
 #define VALUE_OPERATORS 2.0
 #define FORM_OPERATORS 4.0
 
+/* The leaves that a scan may test before it returns its first row */
+#define FIRST_LEAVES 16.0
+
 /* In operators: putting an entry in its place, and fetching and sorting an empty range */
 #define RANK_OPERATORS 6.0
 #define SORT_OPERATORS 40.0
@@ -264,7 +267,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	TideQual *request = path->path.pathkeys != NIL ? llast(quals) : NULL;
 	List *conditions = request ? list_delete_last(list_copy(quals)) : quals;
 	TideEstimate estimate = tide_estimate(root, index, conditions);
-	Cost carried = apply_tests(root, path, conditions, &estimate);
+	Cost tests = apply_tests(root, path, conditions, &estimate);
+	Cost cargo = 0;
 	double visits = Max(estimate.heap_blocks, 0);
 	Cost per_row = MATCH_SHARE * cpu_index_tuple_cost;
 
@@ -274,7 +278,7 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 		double doubtful = 1 - rel->allvisfrac;
 
 		if (index->ncolumns > index->nkeycolumns)
-			carried += cargo_cost(root, index, &estimate);
+			cargo = cargo_cost(root, index, &estimate);
 		per_row += cpu_operator_cost * (TUPLE_OPERATORS + VISIT_OPERATORS * doubtful);
 		visits = doubtful * (tide_index_columns(index).nkeys > 0 ? estimate.rows :
 																   Max(visits, estimate.scattered));
@@ -282,7 +286,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 
 	*startup =
 		index_other_operands_eval_cost(root, get_quals_from_indexclauses(path->indexclauses));
-	*total = *startup + carried + read_cost(root, index, &estimate, estimate.leaves, loop_count) +
+	*total = *startup + tests + cargo +
+			 read_cost(root, index, &estimate, estimate.leaves, loop_count) +
 			 per_row * estimate.rows + cpu_operator_cost * BLOCK_OPERATORS * visits;
 
 	if (path->path.param_info && estimate.lacks_key && request == NULL)
@@ -299,6 +304,8 @@ tide_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *
 	if (is_like_table_scan(root, path, &estimate) || fetches_every_row(path, quals))
 		*startup += disable_cost;
 	*startup += cpu_operator_cost * PAGE_OPERATORS * Min(estimate.branches, estimate.trees + 1);
+	if (request == NULL)
+		*startup += tests * FIRST_LEAVES / Max(estimate.leaves, FIRST_LEAVES);
 
 	/* A probe works through a leaf before its first row, which matters if it wants no other. */
 	if (path->path.param_info && request == NULL)
