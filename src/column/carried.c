@@ -211,16 +211,13 @@ tide_value_cell(const TideCarrier *carrier, Datum value, TideValueSpace *space)
 	}
 }
 
-/* Makes a row's cargo from the values of all of an index's columns; NULL if it carries none. */
-const char *
-tide_row_cargo(Relation index, const TideCarrier *carriers, const Datum *values, const bool *isnull,
-			   TideCargoSpace *space)
+static pg_noinline const char *
+write_cargo(Relation index, const TideCarrier *carriers, const Datum *values, const bool *isnull,
+			TideCargoSpace *space)
 {
 	int first = IndexRelationGetNumberOfKeyAttributes(index);
 	char *at = space->data + TIDE_CARGO_HEADER;
 
-	if (carriers == NULL)
-		return NULL;
 	for (int c = 0; c < tide_count_carried(index); c++)
 	{
 		TideValueSpace scratch;
@@ -232,6 +229,14 @@ tide_row_cargo(Relation index, const TideCarrier *carriers, const Datum *values,
 	}
 	(void) tide_cargo_finish(space->data, at);
 	return space->data;
+}
+
+/* Makes a row's cargo from the values of all of an index's columns; NULL if it carries none. */
+const char *
+tide_row_cargo(Relation index, const TideCarrier *carriers, const Datum *values, const bool *isnull,
+			   TideCargoSpace *space)
+{
+	return carriers ? write_cargo(index, carriers, values, isnull, space) : NULL;
 }
 
 static bool
