@@ -387,7 +387,8 @@ try_block(char *page, const TideEntry *entries, int count, int room)
 
 /*
  * Adds one block, of as many of the sorted entries as fit while "reserve" bytes stay
- * free, to a leaf with no tail.  Returns how many that is; an empty leaf takes at least one.
+ * free, to a leaf with no tail.  Returns how many that is.  An empty leaf takes at least
+ * one, and gives up some of the reserve if the headers of carried columns need it.
  */
 int
 tide_leaf_fill(char *page, const TideEntry *entries, int count, int reserve)
@@ -405,7 +406,7 @@ tide_leaf_fill(char *page, const TideEntry *entries, int count, int reserve)
 		taken = taken * room / size;
 	}
 	return tide_opaque(page)->nblocks == 0 && reserve > 0 ?
-			   tide_leaf_fill(page, entries, Min(count, 1), 0) :
+			   tide_leaf_fill(page, entries, count, reserve / 2) :
 			   0;
 }
 

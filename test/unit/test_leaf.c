@@ -216,6 +216,19 @@ filling_keeps_the_reserve(int trial)
 	expect_contents(count);
 }
 
+/* One row a page would be absurd, as a block of them takes little more. */
+static void
+filling_yields_to_large_headers(int trial)
+{
+	shape = (TideShape){.ncarried = TIDE_MAX_CARRIED};
+	sample_cargo(model, 1, shape.ncarried);
+	for (int i = 0; i < TIDE_BLOCK_ENTRIES; i++)
+		model[i] = (TideEntry){.heap_offset = i + 1, .cargo = model[0].cargo};
+	tide_node_init(page.data, 1, 0, shape, TIDE_NO_FENCES);
+	EXPECT(tide_leaf_fill(page.data, model, TIDE_BLOCK_ENTRIES, TIDE_PAGE_ROOM * 9 / 10) ==
+		   TIDE_BLOCK_ENTRIES);
+}
+
 static void
 ends_later_has_a_witness(int trial)
 {
@@ -257,6 +270,8 @@ test_leaf(void)
 			   200);
 	check_both("replacing takes all entries or changes nothing", replacing_is_all_or_nothing, 300);
 	check_both("filling a leaf leaves the reserve free", filling_keeps_the_reserve, 200);
+	check("a reserve that leaves no room for a block gives way", filling_yields_to_large_headers,
+		  20);
 	check_both("a row is late before the last arrival, and not at its key's last end",
 			   ends_later_has_a_witness, 200);
 	check_covered("leaves that overflow", refused_packs > 10 && refused_replacements > 10);
