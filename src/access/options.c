@@ -185,10 +185,11 @@ void
 tide_option_check_strict(Relation index, const TideAxis *axis)
 {
 	if (axis->is_mapped && tide_option_strict(index))
-		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-						errmsg("the range type of index \"%s\" does not support iet = strict",
-							   RelationGetRelationName(index)),
-						errhint("Set iet = reorder.")));
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("the type of the bounds of index \"%s\" does not support iet = strict",
+						RelationGetRelationName(index)),
+				 errhint("Set iet = reorder.")));
 }
 
 static const char *

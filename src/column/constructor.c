@@ -43,12 +43,14 @@ tide_constructor_brackets(const Node *node)
 		case F_DATERANGE_DATE_DATE:
 		case F_INT4RANGE_INT4_INT4:
 		case F_INT8RANGE_INT8_INT8:
+		case F_NUMRANGE_NUMERIC_NUMERIC:
 			return "[)";
 		case F_TSRANGE_TIMESTAMP_TIMESTAMP_TEXT:
 		case F_TSTZRANGE_TIMESTAMPTZ_TIMESTAMPTZ_TEXT:
 		case F_DATERANGE_DATE_DATE_TEXT:
 		case F_INT4RANGE_INT4_INT4_TEXT:
 		case F_INT8RANGE_INT8_INT8_TEXT:
+		case F_NUMRANGE_NUMERIC_NUMERIC_TEXT:
 			brackets = lthird(call->args);
 			return IsA(brackets, Const) && !brackets->constisnull ?
 					   TextDatumGetCString(brackets->constvalue) :

@@ -24,17 +24,20 @@
 
 #define TOP_BIT (UINT64CONST(1) << 63)
 
-#define MAPPED                                                                                     \
-	.range_type = ANYRANGEOID, .element_type = INT8OID, .is_mapped = true, .min = PG_INT64_MIN,    \
-	.max = PG_INT64_MAX
+#define MAPPED false, false, true, PG_INT64_MIN, PG_INT64_MAX
 
-const TideAxis tide_mapped_axis = {.type = ANYRANGEOID, MAPPED};
+const TideAxis tide_mapped_axis = {ANYRANGEOID, ANYRANGEOID, INT8OID, false, MAPPED};
 
+/* Of these types, only numeric has a built-in range. */
 static const TideAxis pair_axes[] = {
-	{.type = FLOAT4OID, .is_pair = true, MAPPED},	{.type = FLOAT8OID, .is_pair = true, MAPPED},
-	{.type = NUMERICOID, .is_pair = true, MAPPED},	{.type = MONEYOID, .is_pair = true, MAPPED},
-	{.type = TIMEOID, .is_pair = true, MAPPED},		{.type = TIMETZOID, .is_pair = true, MAPPED},
-	{.type = INTERVALOID, .is_pair = true, MAPPED}, {.type = INETOID, .is_pair = true, MAPPED},
+	{FLOAT4OID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{FLOAT8OID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{NUMERICOID, NUMRANGEOID, INT8OID, true, MAPPED},
+	{MONEYOID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{TIMEOID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{TIMETZOID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{INTERVALOID, ANYRANGEOID, INT8OID, true, MAPPED},
+	{INETOID, ANYRANGEOID, INT8OID, true, MAPPED},
 };
 
 static MemoryContext scratch;

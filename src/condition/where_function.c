@@ -9,6 +9,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
+#include "column/map.h"
 #include "condition/compare.h"
 #include "condition/scankeys.h"
 #include "condition/relate.h"
@@ -150,12 +151,21 @@ compare_subject(TideBox *box, const TideAxis *axis, const TideQuestion *question
 		tide_box_only(box, TIDE_NONEMPTY_FLAGS);
 }
 
-static void
-compare_bound(TideBox *box, TideSubject subject, TideComparison comparison, Datum value)
+/* A value of the axis's range type. */
+static TideRange
+read_range(const TideAxis *axis, Datum value)
 {
 	TideRange range;
 
+	if (axis->is_mapped)
+		return tide_map_range(lookup_type_cache(axis->range_type, TYPECACHE_RANGE_INFO), value);
 	tide_range_read(value, &range);
+	return range;
+}
+
+static void
+compare_bound(TideBox *box, TideSubject subject, TideComparison comparison, TideRange range)
+{
 	tide_box_only(box, range.empty ? 0 : TIDE_NONEMPTY_FLAGS);
 	if (subject == TIDE_SUBJECT_LOWER_BOUND)
 		tide_box_compare_start(box, comparison, range.lower);
@@ -190,12 +200,10 @@ test_subject(TideBox *box, TideSubject subject, bool truth)
 
 /* In btree order the empty range comes first, and the others go by their lower bounds. */
 static void
-compare_order(TideBox *box, TideComparison comparison, Datum value)
+compare_order(TideBox *box, TideComparison comparison, TideRange range)
 {
 	bool is_below = comparison < TIDE_EQUAL;
-	TideRange range;
 
-	tide_range_read(value, &range);
 	tide_box_only(
 		box, (is_below && range.empty ? 0 : TIDE_NONEMPTY_FLAGS) |
 				 (comparison <= TIDE_EQUAL || range.empty ? TIDE_FORM_FLAG(TIDE_FORM_EMPTY) : 0));
@@ -212,9 +220,9 @@ suits_strategy(const TideAxis *axis, int strategy, Oid type)
 	if (strategy > TIDE_STRATEGY_MULTIRANGE)
 		return strategy <= TIDE_STRATEGY_MULTIRANGE + TIDE_STRATEGY_CONTAINED_BY &&
 			   get_multirange_range(type) == axis->range_type;
-	return strategy >= TIDE_STRATEGY_BEFORE &&
-		   type ==
-			   (strategy == TIDE_STRATEGY_CONTAINS_ELEMENT ? axis->element_type : axis->range_type);
+	if (strategy == TIDE_STRATEGY_CONTAINS_ELEMENT)
+		return type == (axis->is_mapped ? axis->type : axis->element_type);
+	return strategy >= TIDE_STRATEGY_BEFORE && type == axis->range_type;
 }
 
 /* What a scan of a range index would make of an operator; for one key, that is one union. */
@@ -227,9 +235,12 @@ operator_condition(const TideAxis *axis, int strategy, TideValue value)
 	TideQuery query;
 	TideCondition *condition;
 
-	if (axis->is_pair || !suits_strategy(axis, strategy, value.type) ||
-		!tide_describe_columns(&axis->type, 1, &columns))
+	if ((axis->is_mapped ? axis->range_type == ANYRANGEOID : axis->is_pair) ||
+		!suits_strategy(axis, strategy, value.type) ||
+		!tide_describe_columns(axis->is_mapped ? &tide_mapped_axis.type : &axis->type, 1, &columns))
 		refuse_value();
+	if (axis->is_mapped)
+		tide_set_column_type(&columns, axis->range_type);
 	tide_query_create(&query);
 	(void) tide_query_set_keys(&query, &columns, &key, 1);
 	condition = tide_condition_create(query.ntests);
@@ -256,13 +267,13 @@ answer(const TideAxis *axis, const TideQuestion *question, TideValue value)
 	if (subject < TIDE_SUBJECT_LOWER_BOUND)
 		compare_subject(&box, axis, question, value.datum, value.type);
 	else if (subject < TIDE_SUBJECT_LOWER_INF && value.type == axis->range_type)
-		compare_bound(&box, subject, question->comparison, value.datum);
+		compare_bound(&box, subject, question->comparison, read_range(axis, value.datum));
 	else if (subject >= TIDE_SUBJECT_LOWER_INF && subject < TIDE_SUBJECT_TRUTH && is_truth)
 		test_subject(&box, subject, DatumGetBool(value.datum));
 	else if (subject == TIDE_SUBJECT_TRUTH && is_truth)
 		tide_box_only(&box, DatumGetBool(value.datum) ? TIDE_FORM_FLAGS : 0);
 	else if (subject == TIDE_SUBJECT_ORDER && value.type == axis->range_type)
-		compare_order(&box, question->comparison, value.datum);
+		compare_order(&box, question->comparison, read_range(axis, value.datum));
 	else
 		refuse_value();
 
@@ -295,7 +306,7 @@ read_site(FunctionCallInfo fcinfo)
 		refuse_arguments("The range type and the test must not be null.");
 	site->axis = tide_axis_lookup(PG_GETARG_OID(0));
 	if (site->axis == NULL)
-		site->axis = tide_pair_axis(PG_GETARG_OID(0));
+		site->axis = tide_any_pair_axis(PG_GETARG_OID(0));
 	if (site->axis == NULL)
 		refuse_arguments("The type must be that of an indexed range, or of a start and an end.");
 	if (!tide_question_parse(text_to_cstring(PG_GETARG_TEXT_PP(1)), &site->question))
@@ -312,11 +323,15 @@ tide_where(PG_FUNCTION_ARGS)
 	const Site *site = read_site(fcinfo);
 	const TideQuestion *question = &site->question;
 	TideValue value = {PG_GETARG_DATUM(2), site->value_type};
+	const TideAxis *of_range;
 
 	if (PG_ARGISNULL(2))
 		PG_RETURN_POINTER(tide_condition_create(0));
 	if (question->brackets[0] == '\0')
 		PG_RETURN_POINTER(answer(site->axis, question, value));
-	PG_RETURN_POINTER(tide_constructed_condition(
-		site->axis, question, answer(tide_axis(site->axis->range_type), question, value)));
+
+	/* A mapped pair has the coordinates of its range. */
+	of_range = site->axis->is_mapped ? site->axis : tide_axis(site->axis->range_type);
+	PG_RETURN_POINTER(
+		tide_constructed_condition(site->axis, question, answer(of_range, question, value)));
 }

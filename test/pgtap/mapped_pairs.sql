@@ -60,10 +60,31 @@ FROM types,
 			 ('hi IS NULL'), ('lo IS NOT NULL AND hi IS NOT NULL')) AS c (condition);
 SELECT agrees(probing(name, 'id', 'lo < ANY (ARRAY[x, y])'), 'bitmap', name || ': an array') FROM types WHERE name = other;
 
+-- Other spellings
+SELECT agrees(probing(name, 'id', condition), pick('{index, bitmap}'::text[]), format('%s: %s', name, condition), 'tide_where')
+FROM types, unnest(ARRAY['hi > x OR hi IS NULL', 'coalesce(hi, y) > z', 'least(hi, y) < x', 'greatest(lo, hi) = x', 'hi < lo',
+						 'lo < hi', 'lo = hi', '(lo, id) > (x, 9)', 'lo < x AND hi > y OR lo = z']) AS condition;
+SELECT agrees(probing(name, 'id', 'lo = z'), 'index', name || ': equality with the other float', 'tide_where')
+FROM types WHERE name ~ 'float';
+SELECT agrees(probing(name, 'id', '(lo, hi) OVERLAPS (x, y)'), 'index', name || ': OVERLAPS', 'tide_where')
+FROM types WHERE name ~ 'time';
+
+CREATE TABLE forward_t AS SELECT * FROM numeric_t WHERE lo > hi IS NOT TRUE;
+CREATE TABLE forward_p AS
+SELECT n, x, numrange(least(x, y), CASE WHEN y IS NOT NULL THEN greatest(x, y) END, pick('{"[)", "[]", "(]", "()"}'::text[])) AS w
+FROM numeric_p UNION ALL VALUES (0, 0, 'empty'::numrange);
+CREATE INDEX ON forward_t USING :method (lo, hi);
+SELECT agrees(probing('forward', 'id', condition), 'index', condition, 'tide_where')
+FROM unnest('{"[)", "[]", "()"}'::text[]) AS brackets,
+	 unnest(ARRAY['$r && w', '$r @> w', '$r <@ w', '$r << w', '$r >> w', '$r -|- w', '$r = w', '$r &< w', 'w &> $r', '$r < w',
+				  '$r @> x', '$r && nummultirange(w)', 'upper($r) > x', 'lower($r) IS NULL', 'isempty($r)']) AS form,
+	 replace(form, '$r', format('numrange(lo, hi, %L)', brackets)) AS condition;
+
 -- Coordinates are neither values nor exact, so only tests for NULL are counted from the index.
 SELECT agrees(probing(name, 'count(*)', 'hi IS NULL'), 'count', name || ': a count of NULLs') FROM types;
 SELECT unharmed(name || ': aggregates, order and lengths', ARRAY[
-	probing(name, 'count(*)', 'lo < x AND hi > x'), probing(name, 'count(*) FILTER (WHERE lo < x), count(hi)', 'true'),
+	probing(name, 'count(*)', 'lo < x AND hi > x'), probing(name, 'count(*)', 'hi > x OR hi IS NULL'),
+	probing(name, 'count(*)', 'lo < hi'), probing(name, 'count(*) FILTER (WHERE lo < x), count(hi)', 'true'),
 	probing(name, 'tide_peak(lo, hi)', 'true'), probing(name, 'min(lo) = x, max(hi) = x', 'k = 1'),
 	probing(name, 'hi = x', 'k = 1 ORDER BY hi LIMIT 9'), probing(name, 'count(*)', 'true GROUP BY lo'),
 	format('SELECT tide_peak(lo, hi) FROM %I', name || '_t'),
@@ -91,6 +112,7 @@ CREATE INDEX carried_idx ON carried_t USING :method (lo, hi) INCLUDE (id, lo, hi
 VACUUM ANALYZE carried_t;
 SELECT agrees(probing('carried', 'id, lo, hi', 'x BETWEEN lo AND hi AND id > 50'), scan, 'with carried columns')
 FROM unnest('{index, only, bitmap}'::text[]) AS scan;
+SELECT agrees(probing('carried', 'id', 'lo < x AND id > 50'), 'index', 'which are tested there', 'tide_test');
 SELECT verifies('carried_idx', 'that index verifies');
 
 -- Constraints and options
@@ -119,11 +141,19 @@ VACUUM ANALYZE blocks, visits;
 SELECT agrees(:'lookup', 'free', 'an address is looked up in the index', 'blocks_idx');
 SELECT cmp_ok(pages_of(:'lookup'), '<=', 8::numeric, 'in a few pages');
 SELECT agrees(:'join', 'free', 'so is each of a join', 'blocks_idx');
+SELECT cmp_ok(measured('SELECT * FROM visits, LATERAL (SELECT FROM blocks WHERE address BETWEEN lo AND hi OFFSET 0) b', 'Plan Rows'),
+			  '<', 400::numeric, 'and is expected to find few blocks');
+CREATE INDEX ON blocks (lo);
+CREATE INDEX ON blocks (hi);
+SELECT agrees(:'join', 'free', 'a btree on either column does not take its place', 'blocks_idx');
+DROP INDEX blocks_lo_idx, blocks_hi_idx;
 SELECT matches(plan_of('SELECT * FROM blocks WHERE hi >= ''1.0.9.0'''), 'Seq Scan', 'most of a table is read without the index');
 SELECT matches(plan_of('SELECT * FROM blocks WHERE 1e30 + 7 BETWEEN merged_low AND merged_high'), 'Seq Scan',
 			   'so is one whose values the map merges');
 SELECT matches(plan_of('SELECT id FROM visits JOIN blocks ON merged BETWEEN merged_low AND merged_high'), 'Seq Scan on blocks',
 			   'also in a join');
+SELECT unharmed('a peak of such values', ARRAY['SELECT tide_peak(numrange(merged_low, merged_high)) FROM blocks',
+											   'SELECT tide_peak(merged_low, merged_high) FROM blocks']);
 SELECT matches(plan_of('SELECT * FROM blocks WHERE key < (SELECT 9) AND key > (SELECT 5)'), 'Seq Scan',
 			   '"<" does not narrow a search by a hashed key');
 

@@ -177,7 +177,7 @@ range_selectivity(PlannerInfo *root, const IndexOptInfo *index, List *quals)
 	Selectivity least = 1;
 	ListCell *cell;
 
-	if (tide_index_columns(index).axis->is_mapped || !tide_is_one_sided(root, index, quals))
+	if (tide_index_columns(index).mapped || !tide_is_one_sided(root, index, quals))
 		return server_selectivity(root, index, quals);
 	foreach(cell, quals)
 	{
@@ -213,7 +213,7 @@ measure(PlannerInfo *root, IndexOptInfo *index, Known *known)
 	 * A window is tried apart from the constants on the range, which the trial
 	 * could miss although the real windows all meet them.
 	 */
-	if (!known->columns.axis->is_mapped && !known->has_rival &&
+	if (!known->columns.mapped && !known->has_rival &&
 		tide_find_window(root, index, known->unknown_range, &window) &&
 		tide_sample(index, known->keys, known->nkeys_on_keys, &window, &estimate))
 	{

@@ -143,6 +143,11 @@ tide_find_window(PlannerInfo *root, const IndexOptInfo *index, List *quals, Tide
 
 			if (IsA(low->unknown, Const) || !equal(low->unknown, high->unknown))
 				continue;
+
+			/* A map keeps no distance, so the window must be an instant. */
+			if (tide_index_columns(index).axis->is_mapped &&
+				(low->offset != high->offset || low->at_upper != high->at_upper))
+				continue;
 			*window = (TideWindow){.quals = list_make2(low->qual, high->qual),
 								   .low_is_start = low->is_start,
 								   .high_is_start = high->is_start,

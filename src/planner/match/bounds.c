@@ -29,6 +29,17 @@ typedef struct Comparison
 
 static TideDerived compare(TideDeriver *d, Node *operand, Comparison how);
 
+/* The axis of an expression, if it could be a bound of the index or wrapped around one. */
+static const TideAxis *
+axis_of(const TideDeriver *d, Node *node)
+{
+	Oid type = getBaseType(exprType(node));
+
+	if (!d->axis->is_mapped)
+		return tide_pair_axis(type);
+	return (type == CIDROID ? INETOID : type) == d->axis->type ? d->axis : NULL;
+}
+
 /* The arguments of COALESCE, LEAST or GREATEST; else NIL. */
 static List *
 choices_of(Node *node)
@@ -95,7 +106,7 @@ tide_derive_null(TideDeriver *d, Node *node, bool is_null)
 	if (tide_is_fixed(d, node))
 		return fixed_is_null(d, node, is_null);
 
-	node = tide_strip_relabel(node);
+	node = tide_strip_bound(node);
 	if (choices_of(node) != NIL)
 	{
 		result = tide_derive_null(d, linitial(choices_of(node)), is_null);
@@ -139,7 +150,7 @@ compare_bound(const TideDeriver *d, const Comparison *how)
 	}
 
 	result = tide_ask(d, question, how->value);
-	if (!tide_comparison_is_exact(d->axis, exprType(how->value)))
+	if (d->axis->is_mapped || !tide_comparison_is_exact(d->axis, exprType(how->value)))
 		return tide_inexact(result);
 	if ((question->subject == TIDE_SUBJECT_START || question->subject == TIDE_SUBJECT_END) &&
 		!d->axis->is_pair)
@@ -151,9 +162,8 @@ compare_bound(const TideDeriver *d, const Comparison *how)
 static TideDerived
 compare_fixed(const TideDeriver *d, Node *operand, const Comparison *how)
 {
-	Oid type = exprType(operand);
-	Oid operator= get_opfamily_member(lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY)->btree_opf,
-									  type, exprType(how->value),
+	const TypeCacheEntry *type = lookup_type_cache(exprType(operand), TYPECACHE_BTREE_OPFAMILY);
+	Oid operator= get_opfamily_member(type->btree_opf, type->btree_opintype, exprType(how->value),
 									  (int16) (how->question.comparison + BTLessStrategyNumber));
 	Expr *test;
 
@@ -194,7 +204,7 @@ compare_choice(TideDeriver *d, Node *choice, Comparison how)
 
 	/* The result is one of the arguments.  To say more, the comparison must keep their order. */
 	if (how.question.nwrappers > 0 ||
-		!tide_comparison_is_exact(tide_pair_axis(exprType(choice)), exprType(how.value)))
+		!tide_comparison_is_exact(axis_of(d, choice), exprType(how.value)))
 		return tide_inexact(tide_any_of(d, of_first, of_rest));
 	if ((((MinMaxExpr *) choice)->op == IS_LEAST) == (comparison < TIDE_EQUAL))
 		return tide_any_of(d, of_first, of_rest);
@@ -226,9 +236,9 @@ compare(TideDeriver *d, Node *operand, Comparison how)
 		return compare_bound(d, &how);
 	if (tide_is_fixed(d, operand))
 		return compare_fixed(d, operand, &how);
-	if (choices_of(tide_strip_relabel(operand)) != NIL &&
-		tide_pair_axis(exprType(tide_strip_relabel(operand))))
-		return compare_choice(d, tide_strip_relabel(operand), how);
+	operand = tide_strip_bound(operand);
+	if (choices_of(operand) != NIL && axis_of(d, operand))
+		return compare_choice(d, operand, how);
 	if (how.question.nwrappers == TIDE_MAX_WRAPPERS || !tide_match_wrapping(d, operand, &wrapping))
 		return TIDE_UNDERIVED;
 
@@ -241,7 +251,7 @@ compare(TideDeriver *d, Node *operand, Comparison how)
 TideDerived
 tide_derive_bound(TideDeriver *d, Node *operand, TideComparison comparison, Node *value)
 {
-	const TideAxis *axis = tide_pair_axis(exprType(operand));
+	const TideAxis *axis = axis_of(d, operand);
 
 	if (axis == NULL || !tide_is_comparable(axis, exprType(value)))
 		return TIDE_UNDERIVED;

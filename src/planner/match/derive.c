@@ -18,6 +18,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
+#include "column/map.h"
 #include "condition/strategy.h"
 #include "planner/match/bounds.h"
 #include "planner/match/derive.h"
@@ -120,8 +121,7 @@ derive_range_operator(const TideDeriver *d, OpExpr *op, int side)
 static bool
 is_known_type(Oid type)
 {
-	return type == INT2OID || type == INT4OID || type == INT8OID || type == DATEOID ||
-		   type == TIMESTAMPOID || type == TIMESTAMPTZOID || type == INTERVALOID;
+	return tide_any_pair_axis(type) != NULL;
 }
 
 static TideDerived
@@ -378,7 +378,7 @@ tide_derive(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info, TideExac
 	TideDeriver d;
 	ListCell *cell;
 
-	if (!tide_enable_rewrite || info->pseudoconstant || memo->columns.axis->is_mapped ||
+	if (!tide_enable_rewrite || info->pseudoconstant || memo->columns.mapped ||
 		(is_orclause(info->clause) &&
 		 list_length(((BoolExpr *) info->clause)->args) > TIDE_MAX_BOXES))
 		return NULL;

@@ -10,11 +10,25 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "condition/unwrap.h"
 #include "planner/match/memo.h"
 #include "planner/match/operand.h"
+
+/* Takes off the casts of domains, and that of a cidr to the inet as which it is compared. */
+Node *
+tide_strip_bound(Node *node)
+{
+	Node *inner;
+
+	node = tide_strip_relabel(node);
+	if (!IsA(node, RelabelType) || getBaseType(exprType(node)) != INETOID)
+		return node;
+	inner = (Node *) ((RelabelType *) node)->arg;
+	return getBaseType(exprType(inner)) == CIDROID ? tide_strip_relabel(inner) : node;
+}
 
 /* Fills in the start and the end, if the index has any that a query could name. */
 static void
@@ -24,8 +38,8 @@ find_columns(TideDeriver *d)
 
 	if (d->axis->is_pair)
 	{
-		d->start = tide_strip_relabel((Node *) d->range);
-		d->end = tide_strip_relabel(
+		d->start = tide_strip_bound((Node *) d->range);
+		d->end = tide_strip_bound(
 			(Node *) list_nth_node(TargetEntry, d->index->indextlist, d->column + 1)->expr);
 		d->end_subject = TIDE_SUBJECT_END;
 		return;
@@ -138,7 +152,7 @@ tide_match_call(const TideDeriver *d, Node *node, Oid function, TideQuestion *qu
 bool
 tide_match_bound(const TideDeriver *d, Node *node, TideQuestion *question)
 {
-	node = tide_strip_relabel(node);
+	node = tide_strip_bound(node);
 	if (equal(node, d->start))
 		question->subject = TIDE_SUBJECT_START;
 	else if (equal(node, d->end))

@@ -7,6 +7,7 @@
 
 #include "planner/match/deriver.h"
 
+extern Node *tide_strip_bound(Node *node);
 extern TideDeriver tide_deriver(PlannerInfo *root, IndexOptInfo *index);
 extern bool tide_is_fixed(const TideDeriver *d, Node *node);
 extern bool tide_gives_length(Oid function);

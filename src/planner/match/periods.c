@@ -83,6 +83,18 @@ zero_length(const TideAxis *axis)
 							  PointerGetDatum(palloc0(sizeof(Interval))), false, false);
 }
 
+/* A map keeps the order of two bounds, though it may merge them, but not their distance. */
+static TideDerived
+derive_mapped_order(const TideDeriver *d, Node *left, TideComparison comparison, Node *right)
+{
+	TideQuestion question = {
+		.comparison = Max(Min(comparison, TIDE_GREATER_EQUAL), TIDE_LESS_EQUAL), .is_added = true};
+
+	if (!match_difference(d, left, right, &question))
+		return TIDE_UNDERIVED;
+	return tide_inexact(ask_length(d, question, zero_length(d->axis)));
+}
+
 /* "a - b op x", "a op b", "a op b + x" and "a op b - x", where a and b are the two bounds. */
 TideDerived
 tide_derive_length(TideDeriver *d, Node *left, TideComparison comparison, Node *right)
@@ -92,6 +104,8 @@ tide_derive_length(TideDeriver *d, Node *left, TideComparison comparison, Node *
 	Oid function = tide_called(tide_strip_relabel(left), &args);
 	TideWrapping sum;
 
+	if (d->axis->is_mapped)
+		return derive_mapped_order(d, left, comparison, right);
 	if (tide_gives_length(function) &&
 		match_difference(d, linitial(args), lsecond(args), &question))
 		return ask_length(d, question, right);
@@ -123,6 +137,8 @@ is_overlaps(Oid function)
 		case F_OVERLAPS_TIMESTAMPTZ_TIMESTAMPTZ_TIMESTAMPTZ_INTERVAL:
 		case F_OVERLAPS_TIMESTAMPTZ_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ:
 		case F_OVERLAPS_TIMESTAMPTZ_INTERVAL_TIMESTAMPTZ_INTERVAL:
+		case F_OVERLAPS_TIME_TIME_TIME_TIME:
+		case F_OVERLAPS_TIMETZ_TIMETZ_TIMETZ_TIMETZ:
 			return true;
 		default:
 			return false;
