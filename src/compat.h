@@ -26,6 +26,9 @@
 
 #if PG_VERSION_NUM >= 160000
 #define tide_group_clause(root) ((root)->processed_groupClause)
+#define tide_group_pathkeys(root)                                                                  \
+	list_copy_head((root)->group_pathkeys, (root)->num_groupby_pathkeys)
+#define tide_forget_presorting(aggregate) ((aggregate)->aggpresorted = false)
 #define tide_is_for_other_order(info, inputs)                                                      \
 	(((info)->has_clone || (info)->is_clone) &&                                                    \
 	 (!bms_is_subset((info)->required_relids, inputs) ||                                           \
@@ -37,6 +40,8 @@
 	generate_join_implied_equalities(root, relids, outer, inner, join)
 #else
 #define tide_group_clause(root) ((root)->parse->groupClause)
+#define tide_group_pathkeys(root) ((root)->group_pathkeys)
+#define tide_forget_presorting(aggregate) ((void) 0)
 #define tide_is_for_other_order(info, inputs) false
 #define tide_join_relid(join) 0
 #define tide_below_join(node, join) (node)
@@ -66,11 +71,13 @@
 #endif
 
 #if PG_VERSION_NUM >= 170000
+#define TIDE_INTERVAL_IS_INFINITE(interval) INTERVAL_NOT_FINITE(interval)
 #define TIDE_INTERVAL_IS_ENDLESS(interval) INTERVAL_IS_NOEND(interval)
 #define tide_restrict_search_path() RestrictSearchPath()
 #define tide_test_old_snapshot(snapshot, rel, page) ((void) 0)
 #define tide_array_length(root, array) estimate_array_length(root, array)
 #else
+#define TIDE_INTERVAL_IS_INFINITE(interval) false
 #define TIDE_INTERVAL_IS_ENDLESS(interval) false
 #define tide_restrict_search_path() ((void) 0)
 #define tide_test_old_snapshot(snapshot, rel, page) TestForOldSnapshot(snapshot, rel, page)

@@ -23,6 +23,7 @@
 #include "core/kernel.h"
 #include "executor/aggregate/node.h"
 #include "executor/aggregate/plan.h"
+#include "executor/aggregate/results.h"
 #include "executor/indexscan.h"
 #include "executor/peak/node.h"
 #include "executor/peak/sweep.h"
@@ -117,6 +118,7 @@ _PG_init(void)
 	tide_options_init();
 	RegisterCustomScanMethods(&tide_count_scan_methods);
 	RegisterCustomScanMethods(&tide_aggregate_scan_methods);
+	RegisterCustomScanMethods(&tide_results_scan_methods);
 	RegisterCustomScanMethods(&tide_peak_scan_methods);
 
 	previous_rel_paths = set_rel_pathlist_hook;

@@ -34,9 +34,7 @@
 /* The locks on the blocks of so many rows would become one on the table anyway. */
 #define MANY_ROWS 4096
 
-#define EMPTY_FLAG TIDE_FORM_FLAG(TIDE_FORM_EMPTY)
-
-/* A batch of the current leaf that waits for the table */
+/* A batch of the current leaf that waits for the table, or for the leaf to be unlocked */
 typedef struct Waiting
 {
 	int number; /* of its block, or one more for the tail */
@@ -50,7 +48,6 @@ typedef struct Feeder
 	TideScan *state;
 	TideSink *sink;
 	Size memory;
-	uint16 fetched_flags; /* the rows of entries with one of these are fetched */
 	int64 total;
 	int64 entries; /* that qualified, visible or not */
 
@@ -96,8 +93,7 @@ feed_subtree(void *arg, const TideReached *reached)
 	TideSink *sink = feeder->sink;
 	const TideSummary *summary = reached->summary;
 
-	if (!reached->inside || (summary->flags & feeder->fetched_flags) ||
-		(sink->batch && !(sink->fits && sink->fits(sink, reached))) ||
+	if (!reached->inside || (sink->batch && !(sink->fits && sink->fits(sink, reached))) ||
 		!range_visible(feeder, summary->heap_min, summary->heap_max, summary->count))
 		return false;
 
@@ -141,75 +137,34 @@ list_doubtful(Feeder *feeder, TideBatch *batch)
 	return doubtful;
 }
 
-static void
-hand_over(Feeder *feeder, TideBatch *batch)
-{
-	int nmatches = tide_mask_count(batch->matches);
-
-	feeder->total += nmatches;
-	if (feeder->sink->batch && nmatches > 0)
-		feeder->sink->batch(feeder->sink, batch);
-}
-
 /* Hands over the batch of the locked leaf, or makes it wait. */
 static void
 feed_batch(Feeder *feeder, TideWalk *walk)
 {
 	TideSink *sink = feeder->sink;
 	TideBatch *batch = &walk->batch;
-	bool needs_rows = (batch->flags & feeder->fetched_flags) != 0;
 	int nmatches = tide_mask_count(batch->matches);
 	int inside = batch->verdict == TIDE_INSIDE ? nmatches : 0;
 	TideMask doubtful = {{0, 0}};
 
 	feeder->entries += nmatches;
-	if (!needs_rows && range_visible(feeder, batch->heap_min, batch->heap_max, nmatches))
+	if (range_visible(feeder, batch->heap_min, batch->heap_max, nmatches))
 		*(sink->batch ? &sink->examined : &sink->from_summaries) += inside;
 	else
 	{
 		sink->examined += inside;
-		if (!needs_rows)
-			doubtful = list_doubtful(feeder, batch);
+		doubtful = list_doubtful(feeder, batch);
 	}
 
-	if (!needs_rows && tide_mask_is_empty(doubtful))
+	if (tide_mask_is_empty(doubtful) &&
+		(sink->batch == NULL || (sink->whole && sink->whole(sink, batch))))
 	{
-		hand_over(feeder, batch);
+		feeder->total += nmatches;
 		return;
 	}
 	if (feeder->nwaiting == 0)
 		memcpy(feeder->leaf.data, BufferGetPage(walk->buffer), BLCKSZ);
 	feeder->waiting[feeder->nwaiting++] = (Waiting){walk->next_block - 1, batch->matches, doubtful};
-}
-
-/* Hands over the empty ranges of a batch, which has no others, each with its row. */
-static void
-feed_empties(Feeder *feeder, TideBatch *batch)
-{
-	TideFetcher *fetcher = tide_scan_fetcher(feeder->scan);
-	TideEntry entries[TIDE_BLOCK_ENTRIES];
-	TideTid tids[TIDE_BLOCK_ENTRIES];
-	int count = tide_batch_entries(batch, entries);
-
-	(void) tide_batch_tids(batch, tids);
-	tide_check_tids(feeder->scan->indexRelation, tids, count);
-	feeder->sink->heap_fetches += count;
-	for (int first = 0, n; first < count; first += n)
-	{
-		const TideEntry *entry = &entries[first];
-		int nvisible;
-
-		n = tide_block_run(tids + first, count - first);
-		nvisible = tide_fetch_block(fetcher, tids + first, n);
-		for (int i = 0; i < nvisible; i++)
-		{
-			while (tide_entry_tid(entry) != tids[first + i])
-				entry++;
-			pgstat_count_heap_fetch(feeder->scan->indexRelation);
-			feeder->total += feeder->sink->empty(feeder->sink, entry, tide_fetched_row(fetcher, i));
-		}
-	}
-	tide_fetcher_release(fetcher);
 }
 
 /* Asks the table about the listed TIDs.  The answers take the room behind them. */
@@ -234,18 +189,16 @@ ask_table(Feeder *feeder)
 static void
 feed_waiting(Feeder *feeder, TideWalk *walk)
 {
-	const bool *visible;
-	int nmatches = 0;
+	const bool *visible = NULL;
 
-	for (int i = 0; i < feeder->nwaiting; i++)
-		nmatches += tide_mask_count(feeder->waiting[i].matches);
-	tide_shed_note_leaf(&feeder->state->shedder, &walk->visit,
-						feeder->state->count > 0 ? feeder->state->count : nmatches);
-	visible = ask_table(feeder);
-
+	if (feeder->state->count > 0)
+	{
+		tide_shed_note_leaf(&feeder->state->shedder, &walk->visit, feeder->state->count);
+		visible = ask_table(feeder);
+	}
 	for (Waiting *next = feeder->waiting; next < feeder->waiting + feeder->nwaiting; next++)
 	{
-		while (!tide_mask_is_empty(next->doubtful))
+		while (visible && !tide_mask_is_empty(next->doubtful))
 		{
 			int number = tide_mask_pop(&next->doubtful);
 
@@ -255,27 +208,27 @@ feed_waiting(Feeder *feeder, TideWalk *walk)
 				tide_mask_clear(&next->matches, number);
 		}
 
+		feeder->total += tide_mask_count(next->matches);
+		if (feeder->sink->batch == NULL || feeder->sink->stopped ||
+			tide_mask_is_empty(next->matches))
+			continue;
 		tide_leaf_open_batch(feeder->leaf.data, next->number, next->matches, &walk->batch);
-		if (walk->batch.flags & feeder->fetched_flags)
-			feed_empties(feeder, &walk->batch);
-		else
-			hand_over(feeder, &walk->batch);
+		feeder->sink->batch(feeder->sink, &walk->batch);
 	}
 	feeder->nwaiting = 0;
 }
 
 /*
- * Feeds a sink the rows that a scan would return, and returns how many it took.
- * The scan has an MVCC snapshot and keys that need no recheck, and has just been
- * begun or restarted.  The caller holds no buffer lock.
+ * Feeds a sink the rows between two positions that a scan would return, and returns how many
+ * those are.  Rechecks are for the sink to make.  The scan has an MVCC snapshot and no tests
+ * of carried columns, and has just been begun or restarted.  The caller holds no buffer lock.
  *
- * The sink's "fits", "subtree" and "batch" may be called with an index page
- * share-locked, so they must be brief.  "empty" and "pause" are called with no page
- * locked.  Only a page of the visibility map stays pinned, until the scan ends.  The
+ * The sink's "fits", "subtree" and "whole" are called with an index page share-locked, so
+ * they must be brief.  Only a page of the visibility map stays pinned, until the scan ends.  The
  * scan keeps up to "memory" bytes of what the table has said, for later feeds too.
  */
 int64
-tide_scan_feed(IndexScanDesc scan, TideSink *sink, Size memory)
+tide_scan_feed(IndexScanDesc scan, const TideFences *fences, TideSink *sink, Size memory)
 {
 	TideScan *state = scan->opaque;
 	TideWalk *walk = &state->walk;
@@ -287,11 +240,9 @@ tide_scan_feed(IndexScanDesc scan, TideSink *sink, Size memory)
 	feeder.state = state;
 	feeder.sink = sink;
 	feeder.memory = memory;
-	feeder.fetched_flags = sink->empty ? EMPTY_FLAG : 0;
 
 	tide_scan_start(scan);
-	if (scan->xs_recheck)
-		elog(ERROR, "cannot aggregate the matches of an inexact scan");
+	tide_walk_confine(walk, fences);
 
 	walk->shortcut = feed_subtree;
 	walk->shortcut_arg = &feeder;

@@ -22,14 +22,11 @@ struct TideSink
 	bool (*fits)(TideSink *sink, const TideReached *reached);
 	void (*subtree)(TideSink *sink, const TideReached *reached);
 
-	/* Perhaps with their leaf locked: the matches of a batch, which are all visible */
-	void (*batch)(TideSink *sink, TideBatch *batch);
+	/* The matches of a batch, which are all visible.  With their leaf locked, if it takes them; */
+	bool (*whole)(TideSink *sink, TideBatch *batch);
 
-	/*
-	 * With no lock: an empty range and its row; false if it does not match after all.
-	 * If this is set, no empty range comes by the other callbacks.
-	 */
-	bool (*empty)(TideSink *sink, const TideEntry *entry, TupleTableSlot *row);
+	/* and else with no lock.  The first may be NULL, and is not asked about every batch. */
+	void (*batch)(TideSink *sink, TideBatch *batch);
 
 	/* With no lock: after each leaf */
 	void (*pause)(TideSink *sink);
@@ -44,6 +41,7 @@ struct TideSink
 	uint64 heap_fetches;
 };
 
-extern int64 tide_scan_feed(IndexScanDesc scan, TideSink *sink, Size memory);
+extern int64 tide_scan_feed(IndexScanDesc scan, const TideFences *fences, TideSink *sink,
+							Size memory);
 
 #endif /* TIDE_FEED_H */

@@ -89,7 +89,7 @@ search_box(Search *search, const TideBox *box, TidePosition from, Examine examin
 	tide_query_init_box(&query, &test, box);
 	tide_walk_init(&walk, search->index);
 	tide_walk_start(&walk, &query);
-	tide_walk_skip_to(&walk, &from);
+	tide_walk_confine(&walk, &(TideFences){from, TIDE_LAST});
 	while (!ended && tide_walk_leaf(&walk))
 	{
 		int count = 0;

@@ -45,8 +45,9 @@ typedef struct TideScan
 	uint32 wanted;		   /* a bit for each that an index-only scan has to return */
 	MemoryContext hold;	   /* the cargo of its entries */
 
-	Buffer map;						 /* a page of the visibility map */
-	TideFetcher *fetcher;			 /* for our own visits to the table */
+	AttrNumber argument;  /* the table's column that a range constructor starts with, once needed */
+	Buffer map;			  /* a page of the visibility map */
+	TideFetcher *fetcher; /* for our own visits to the table */
 	TideVisibility *visibility;		 /* what an aggregate has learnt from those */
 	struct TideOrderedScan *ordered; /* NULL unless the rows are wanted in order */
 	MemoryContext order_context;

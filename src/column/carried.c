@@ -111,9 +111,7 @@ tide_new_carried(Relation index, TideShape *shape, TideCarriedMeta *meta)
 		TideCarrier carrier = carrier_of(index, c);
 
 		meta->scale[c] = carrier.scale;
-		if (shape->nsummed < TIDE_MAX_SUMMED &&
-			(carrier.type == INT2OID || carrier.type == INT4OID || carrier.type == INT8OID ||
-			 carrier.type == NUMERICOID || carrier.type == MONEYOID))
+		if (shape->nsummed < TIDE_MAX_SUMMED && tide_is_summed_type(carrier.type))
 			meta->summed[shape->nsummed++] = (uint8) c;
 	}
 }
@@ -131,14 +129,6 @@ tide_carrier_words(const TideCarrier *carrier)
 	else if (carrier->type == BOOLOID)
 		return (TideSpan){tide_coordinate(0), tide_coordinate(1)};
 	return (TideSpan){tide_coordinate(min), tide_coordinate(max)};
-}
-
-/* Negative floats are in the reverse order of their bits.  This is its own inverse. */
-static inline int64
-order_float(const TideCarrier *carrier, int64 bits)
-{
-	return bits >= 0 ? bits :
-					   bits ^ (carrier->length == sizeof(float4) ? PG_INT32_MAX : PG_INT64_MAX);
 }
 
 static inline int64
@@ -196,7 +186,7 @@ tide_value_cell(const TideCarrier *carrier, Datum value, TideValueSpace *space)
 			cell.word = signed_word(carrier, value);
 			return cell;
 		case TIDE_CARRY_FLOAT:
-			cell.word = order_float(carrier, signed_word(carrier, value));
+			cell.word = tide_order_float(carrier, signed_word(carrier, value));
 			if (tide_coordinate(cell.word) >= tide_carrier_words(carrier).min)
 				return cell;
 			store_att_byval(space->data, value, carrier->length);
@@ -286,6 +276,6 @@ tide_cell_value(Relation index, const TideCarrier *carrier, const TideCell *cell
 		return tide_decimal_numeric(
 			(TideDecimal){cell->word, carrier->scale, carrier->scale - (TIDE_TAG_WORD - cell->tag)},
 			space->data);
-	return Int64GetDatum(carrier->carriage == TIDE_CARRY_FLOAT ? order_float(carrier, cell->word) :
-																 cell->word);
+	return Int64GetDatum(
+		carrier->carriage == TIDE_CARRY_FLOAT ? tide_order_float(carrier, cell->word) : cell->word);
 }

@@ -5,6 +5,8 @@
 #ifndef TIDE_COLUMN_CARRIED_H
 #define TIDE_COLUMN_CARRIED_H
 
+#include "catalog/pg_type_d.h"
+
 #include "storage/index.h"
 
 /* What a type's values become */
@@ -51,6 +53,22 @@ static inline bool
 tide_carrier_may_leave(const TideCarrier *carrier)
 {
 	return carrier->length < 0 || carrier->carriage == TIDE_CARRY_NOTHING;
+}
+
+/* Negative floats are in the reverse order of their bits.  This is its own inverse. */
+static inline int64
+tide_order_float(const TideCarrier *carrier, int64 bits)
+{
+	return bits >= 0 ? bits :
+					   bits ^ (carrier->length == sizeof(float4) ? PG_INT32_MAX : PG_INT64_MAX);
+}
+
+/* Do sealed summaries keep the sums of a type? */
+static inline bool
+tide_is_summed_type(Oid type)
+{
+	return type == INT2OID || type == INT4OID || type == INT8OID || type == NUMERICOID ||
+		   type == MONEYOID;
 }
 
 extern TideCarrier tide_carrier(Oid type, int32 typmod);

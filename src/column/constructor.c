@@ -29,6 +29,23 @@ tide_strip_relabel(Node *node)
 	return node;
 }
 
+/* The function and the arguments of a call or an operator; InvalidOid for anything else. */
+Oid
+tide_called(Node *node, List **args)
+{
+	*args = NIL;
+	if (IsA(node, FuncExpr))
+	{
+		*args = ((FuncExpr *) node)->args;
+		return ((FuncExpr *) node)->funcid;
+	}
+	if (!IsA(node, OpExpr))
+		return InvalidOid;
+	set_opfuncid((OpExpr *) node);
+	*args = ((OpExpr *) node)->args;
+	return ((OpExpr *) node)->opfuncid;
+}
+
 /* The brackets of a call to a range constructor, or NULL. */
 const char *
 tide_constructor_brackets(const Node *node)

@@ -8,6 +8,7 @@
 #include "column/columns.h"
 
 extern Node *tide_strip_relabel(Node *node);
+extern Oid tide_called(Node *node, List **args);
 extern const char *tide_constructor_brackets(const Node *node);
 extern Node *tide_constructor_argument(const TideAxis *axis, Node *range, bool of_end);
 extern AttrNumber tide_table_column(const Node *node);

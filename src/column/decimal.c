@@ -17,6 +17,7 @@
 #define BASE 10000
 #define PLACES_PER_DIGIT 4
 #define MAX_DIGITS 12
+#define WIDE_DIGITS 8 /* that leave a 128-bit sum room to grow */
 
 /* The first two bytes.  A long header has the weight in two more. */
 #define KIND_BITS 0xC000
@@ -103,6 +104,30 @@ tide_numeric_units(Datum numeric, int scale, int64 *units)
 			return false;
 	}
 	*units = (header & (first == 1 ? SHORT_NEGATIVE : KIND_LONG_NEGATIVE)) ? -sum : sum;
+	return true;
+}
+
+/* Reads a detoasted numeric at a scale of whole digits.  Returns false unless it has few of them.
+ */
+bool
+tide_numeric_decimal(Datum numeric, TideDecimal *decimal)
+{
+	const char *bytes = VARDATA_ANY(DatumGetPointer(numeric));
+	int nfields = (int) (VARSIZE_ANY_EXHDR(DatumGetPointer(numeric)) / sizeof(uint16));
+	uint16 header = field(bytes, 0);
+	int shown = tide_numeric_places(numeric);
+	int after_point = (shown + PLACES_PER_DIGIT - 1) / PLACES_PER_DIGIT;
+	int ndigits =
+		((header & SHORT_WEIGHT) ^ SHORT_WEIGHT_SIGN) - SHORT_WEIGHT_SIGN + 1 + after_point;
+
+	if ((header & KIND_BITS) != KIND_SHORT || Max(ndigits, after_point) > WIDE_DIGITS ||
+		nfields - 1 > Max(ndigits, 0))
+		return false;
+	*decimal = (TideDecimal){.scale = after_point * PLACES_PER_DIGIT, .shown = shown};
+	for (int i = 1; i <= ndigits; i++)
+		decimal->units = decimal->units * BASE + (i < nfields ? field(bytes, i) : 0);
+	if (header & SHORT_NEGATIVE)
+		decimal->units = -decimal->units;
 	return true;
 }
 

@@ -29,6 +29,7 @@ extern const int64 tide_powers_of_ten[TIDE_MAX_SCALE + 1];
 
 extern int tide_numeric_places(Datum numeric);
 extern bool tide_numeric_units(Datum numeric, int scale, int64 *units);
+extern bool tide_numeric_decimal(Datum numeric, TideDecimal *decimal);
 extern bool tide_numeric_is_sane(const char *bytes, int length);
 extern Datum tide_decimal_numeric(TideDecimal decimal, void *space);
 extern void tide_decimal_send(StringInfo out, TideDecimal decimal);

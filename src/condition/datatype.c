@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/stratnum.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -26,6 +27,24 @@ tide_box_limit_length(TideBox *box, TideLengths lengths)
 	tide_box_only(box, lengths.infinite ? TIDE_NONEMPTY_FLAGS : TIDE_FORM_FLAG(TIDE_FORM_CLOSED));
 	box->duration = lengths.finite;
 	box->start[TIDE_UNBOUNDED] = box->end[TIDE_UNBOUNDED] = TIDE_SPAN_NONE;
+}
+
+/* The TIDE_PASS_ bits of an operator of a btree family, or of its "<>"; 0 for any other. */
+uint8
+tide_operator_passing(Oid operator_id, Oid family)
+{
+	static const uint8 passing[] = {[BTLessStrategyNumber] = TIDE_PASS_LESS,
+									[BTLessEqualStrategyNumber] = TIDE_PASS_LESS | TIDE_PASS_EQUAL,
+									[BTEqualStrategyNumber] = TIDE_PASS_EQUAL,
+									[BTGreaterEqualStrategyNumber] =
+										TIDE_PASS_EQUAL | TIDE_PASS_GREATER,
+									[BTGreaterStrategyNumber] = TIDE_PASS_GREATER};
+	int strategy = get_op_opfamily_strategy(operator_id, family);
+
+	if (strategy == InvalidStrategy &&
+		get_op_opfamily_strategy(get_negator(operator_id), family) == BTEqualStrategyNumber)
+		return TIDE_PASS_LESS | TIDE_PASS_GREATER;
+	return passing[strategy];
 }
 
 /* Makes a condition of no rows, with room for so many boxes. */

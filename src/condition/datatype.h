@@ -57,6 +57,7 @@ tide_condition_is_test(const TideCondition *condition)
 	return condition->test.passing != 0;
 }
 
+extern uint8 tide_operator_passing(Oid operator_id, Oid family);
 extern TideCondition *tide_condition_create(int nboxes);
 extern void tide_condition_add(TideCondition *condition, const TideBox *box);
 extern void tide_box_limit_length(TideBox *box, TideLengths lengths);

@@ -87,12 +87,12 @@ tide_walk_start(TideWalk *walk, TideQuery *query)
 		push(walk, &visit);
 }
 
-/* Lets a walk that has just been started skip, in every tree, what comes before a position. */
+/* Confines a walk that has just been started to the positions between fences, in every tree. */
 void
-tide_walk_skip_to(TideWalk *walk, const TidePosition *position)
+tide_walk_confine(TideWalk *walk, const TideFences *fences)
 {
 	if (walk->depth > 0)
-		walk->stack[0].rows.low = *position;
+		walk->stack[0].rows = *fences;
 }
 
 /* Starts a walk over every leaf of one bottom tree.  That tree's lock is not needed. */
@@ -427,7 +427,17 @@ static pg_noinline bool
 clip_batch(TideWalk *walk)
 {
 	TideBatch *batch = &walk->batch;
+	const TideRect *bounds = &batch->bounds;
+	const TideFences *mine = &walk->visit.rows;
+	TidePosition least = {{bounds->key[0].min, bounds->key[1].min}, bounds->end.min, 0};
+	TidePosition greatest = {{bounds->key[0].max, bounds->key[1].max}, bounds->end.max, TIDE_MAX};
 
+	if (tide_position_compare(&greatest, &mine->low) < 0 ||
+		tide_position_compare(&least, &mine->high) >= 0)
+		return false;
+	if (!walk->visit.shared_tree && tide_fences_have(mine, &least) &&
+		tide_fences_have(mine, &greatest))
+		return true;
 	for (TideMask rest = batch->matches; !tide_mask_is_empty(rest);)
 	{
 		int index = tide_mask_pop(&rest);

@@ -74,7 +74,7 @@ typedef struct TideWalk
 extern void tide_walk_init(TideWalk *walk, TideIndex *index);
 extern void tide_walk_free(TideWalk *walk);
 extern void tide_walk_start(TideWalk *walk, TideQuery *query);
-extern void tide_walk_skip_to(TideWalk *walk, const TidePosition *position);
+extern void tide_walk_confine(TideWalk *walk, const TideFences *fences);
 extern void tide_walk_start_tree(TideWalk *walk, const TideRoute *route);
 extern void tide_walk_repeat(TideWalk *walk, TideQuery *query, const TideVisit *visit);
 extern bool tide_walk_leaf(TideWalk *walk);

@@ -136,6 +136,8 @@ SELECT planned(true, query) FROM unnest(ARRAY[
 	$$SELECT k, (SELECT count(*) FROM days JOIN t ON r @> d WHERE days.k < kinds.k) FROM kinds WHERE k < 9$$,
 	$$SELECT d, count(parted.id) FROM days LEFT JOIN parted ON r @> d GROUP BY d$$,
 	$$SELECT d, count(r) FROM days LEFT JOIN partly ON r @> d AND partly.k < 10 GROUP BY d$$,
+	$$SELECT d, count(*) FILTER (WHERE r IS NULL) FROM days LEFT JOIN t ON r @> d GROUP BY d$$,
+	$$SELECT d, count(r) FROM days LEFT JOIN t ON r @> d AND days.k > 9 GROUP BY d$$,
 	$$SELECT d, count(r) FROM days LEFT JOIN halves ON r @> d GROUP BY d$$,
 	$$SELECT d, count(one), max(until) FROM days JOIN halves ON t0 <= d AND t1 > d GROUP BY d$$
 ]) AS query;
@@ -147,8 +149,6 @@ SELECT planned(false, query) FROM unnest(ARRAY[
 	$$SELECT d, count(x) FROM days LEFT JOIN (SELECT r, 1 AS x FROM t) AS s ON r @> d GROUP BY d$$,
 	$$SELECT d, count(*) FROM days LEFT JOIN t ON r @> d WHERE t1 IS NULL GROUP BY d$$,
 	$$SELECT d, count(*) FROM days LEFT JOIN t ON r @> d WHERE r IS NULL GROUP BY d$$,
-	$$SELECT d, count(*) FILTER (WHERE r IS NULL) FROM days LEFT JOIN t ON r @> d GROUP BY d$$,
-	$$SELECT d, count(r) FROM days LEFT JOIN t ON r @> d AND days.k > 9 GROUP BY d$$,
 	$$SELECT count(*) FROM days WHERE EXISTS (SELECT FROM t WHERE r @> d)$$,
 	$$SELECT count(*) FROM t LEFT JOIN days ON r @> d$$,
 	$$SELECT name, count(r) FROM kinds LEFT JOIN (days JOIN t ON r @> d) ON days.k = kinds.k GROUP BY name$$,

@@ -78,12 +78,14 @@ SELECT all_right('with that row', ARRAY['SELECT date_trunc(''year'', t0), count(
 SELECT all_right('a stride that reaches back beyond all time', ARRAY[
 	'SELECT date_bin(''3000000 days'', upper(r), ''1800-01-01''), count(*) FROM t WHERE upper(r) > ''1800-01-01'' GROUP BY 1'], 'any');
 
--- Buckets are tried with an index page locked, when no query may run.
+-- Buckets are tried with an index page locked, when no query may run.  So these are computed row by row.
 
-CREATE FUNCTION unit() RETURNS text LANGUAGE plpgsql STABLE AS $$ BEGIN RETURN (SELECT 'day' FROM t LIMIT 1); END $$;
-SELECT doesnt_match(plan_of(format('SELECT date_trunc(%s, lower(r)), count(*) FROM t GROUP BY 1', unit), 'count'),
-					'TideAggregate', format('the unit %s is left to the server', unit))
-FROM unnest(ARRAY['unit()', 'lower(unit())', '(SELECT ''day'' FROM t LIMIT 1)']) AS unit;
+CREATE FUNCTION unit() RETURNS text LANGUAGE plpgsql STABLE AS $$ BEGIN RETURN (SELECT 'year' FROM t LIMIT 1); END $$;
+SELECT unnest(ARRAY[
+	all_right('the unit ' || unit, ARRAY[query]),
+	is(measured(query, 'Rows From Summaries', 'count'), 0::numeric, 'is tried on no summary')])
+FROM unnest(ARRAY['unit()', 'lower(unit())', '(SELECT ''year'' FROM t LIMIT 1)']) AS unit,
+	 format('SELECT date_trunc(%s, lower(r)), count(*) FROM t GROUP BY 1', unit) AS query;
 SELECT all_right('an origin from the clock', ARRAY[
 	'SELECT date_bin(''1 day'', lower(r), now() - interval ''1 hour''), count(*) FROM t GROUP BY 1',
 	'SELECT date_bin(''1 day'', lower(r), current_date), count(*) FROM t GROUP BY 1']);

@@ -1,8 +1,8 @@
--- Joins whose rows TideAggregate adds up, by probes of the index or from sorted bounds.
+-- Joins whose rows TideAggregate adds up, by probes of the index or by one scan for many windows.
 \ir lib/setup.sql
 \ir lib/aggregates.sql
 
--- Windows of every kind, after enough ordinary ones that the bounds have been sorted
+-- Windows of every kind, after enough ordinary ones that a scan has been made for them
 CREATE TABLE windows AS
 SELECT n, nullif(n % 4, 0) AS wk, CASE WHEN n < 60 OR dice(12) > 0 THEN a END AS a,
 	   CASE WHEN n < 60 OR dice(12) > 0 THEN a + pick('{0, 0, 1, 1, 2, 40}'::int[]) END AS b,
@@ -35,7 +35,7 @@ INSERT INTO forms (sql, nkeys) VALUES
 
 SELECT try_forms('before VACUUM', 0.15);
 
--- An index of tiny nodes looks too large to be worth sorting.
+-- An index of tiny nodes looks too large to be worth a scan.
 SELECT format('ALTER INDEX %s RESET (node_capacity)', indexrelid::regclass), format('REINDEX TABLE %I', name)
 FROM subjects JOIN pg_index ON indrelid = name::regclass \gexec
 VACUUM;
@@ -48,7 +48,7 @@ SELECT all_right('time used in each window, or none', ARRAY(
 \set overlaps 'SELECT n, count(*) FROM timestamp_windows JOIN timestamp_range ON r && w GROUP BY n'
 SELECT unnest(ARRAY[
 	all_right(name || ' overlaps', ARRAY[query]),
-	cmp_ok(measured(query, 'Probes From Memory', 'count'), '>', 20::numeric, 'and sorted bounds answer')])
+	cmp_ok(measured(query, 'Probes From Memory', 'count'), '>', 20::numeric, 'and one scan answers')])
 FROM subjects s, spelled(joined('count(*)', 'LEFT', coalesce(span || ' && w', 't0 <= b AND t1 >= a')), s) AS query;
 
 BEGIN ISOLATION LEVEL SERIALIZABLE;
@@ -75,12 +75,12 @@ CREATE INDEX ON endless USING :method (r);
 CREATE INDEX ON endless USING :method (t0, t1);
 VACUUM ANALYZE ends, endless;
 SELECT cmp_ok(measured('SELECT count(*) FROM ends JOIN endless ON r && w', 'Probes From Memory', 'count'),
-			  '>', 100::numeric, 'sorted bounds may be infinite');
+			  '>', 100::numeric, 'the edges of windows may be infinite');
 SELECT all_right('infinite bounds', ARRAY(
 	SELECT format('SELECT n, count(*) FROM ends JOIN endless ON %s GROUP BY n', condition)
 	FROM unnest(ARRAY['r && w', 'r @> a', 'r @> w', 'r &> w', 't0 <= b AND t1 >= a', 't0 < b AND t1 > a', 't0 <= a']) AS condition));
 
--- Many rows for each probe are sorted in several runs.  Each instant is asked for 200 times.
+-- Many rows for each probe.  Each instant is asked for 200 times.
 
 CREATE TABLE long_history AS SELECT int4range(i - 1 - i * 79 % 30011, i) AS r FROM generate_series(1, 150000) AS i;
 CREATE INDEX ON long_history USING :method (r);
@@ -88,19 +88,19 @@ CREATE TABLE instants AS SELECT i % 12 * 15000 - 14000 AS at FROM generate_serie
 VACUUM ANALYZE long_history, instants;
 SET work_mem = '16MB';
 \set timeline 'SELECT at, count(r) FROM instants LEFT JOIN long_history ON r @> at GROUP BY at'
-SELECT cmp_ok(measured(:'timeline', 'Probes From Memory', 'count'), '>', 12::numeric, 'a long history is sorted');
+SELECT cmp_ok(measured(:'timeline', 'Probes From Memory', 'count'), '>', 12::numeric, 'a long history is scanned once');
 SELECT is(outcome(:'timeline', 'count'),
 		  outcome('SELECT at, 200 * (SELECT count(*) FROM long_history WHERE r @> at) FROM instants GROUP BY at', 'seq'),
-		  'and its runs give the counts of a sequential scan');
+		  'and that gives the counts of a sequential scan');
 RESET work_mem;
 
--- Bounds that do not fit in memory, and too many reversed rows, are left to probes.
+-- The table need not fit in memory.  Too many reversed rows are left to probes.
 
 INSERT INTO timestamp_range SELECT t.* FROM timestamp_range t, generate_series(1, 6);
 INSERT INTO int8_pair (id, t0, t1) SELECT id, t1, t0 FROM int8_pair WHERE id % 10 = 0;
 SET work_mem = '64kB';
 SELECT all_right('with little work_mem', ARRAY[:'overlaps']);
-SELECT is(measured(:'overlaps', 'Probes From Memory', 'count'), 0::numeric, 'nothing is sorted');
+SELECT cmp_ok(measured(:'overlaps', 'Probes From Memory', 'count'), '>', 20::numeric, 'the windows are taken in parts');
 RESET work_mem;
 SELECT all_right('with many reversed rows', ARRAY['SELECT count(*) FROM int8_windows JOIN int8_pair ON t0 <= b AND t1 >= a']);
 

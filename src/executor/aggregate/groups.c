@@ -2,301 +2,290 @@
  * groups.c
  *	  Dealing a scan's matches out to the totals of their groups.
  *
- * A subtree or a block that lies in one group is taken whole if its bounds answer
- * every measure.  Other closed entries are taken a column at a time, in runs of one
- * group, and what is left one by one.
+ * A subtree or a block is taken whole if the first tier decides its filters, finds it to
+ * lie in one group, and answers every measure.  Other entries are taken a batch at a time.
  */
 #include "postgres.h"
 
-#include "common/hashfn.h"
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "executor/aggregate/groups.h"
+#include "executor/formula/compile.h"
+#include "executor/formula/run.h"
 
-#define ODD_FLAGS                                                                                  \
-	((TIDE_FORM_FLAGS & ~TIDE_FORM_FLAG(TIDE_FORM_CLOSED)) | TIDE_KEY_NULL_FLAG(0) |               \
-	 TIDE_KEY_NULL_FLAG(1))
+/* The share of the memory for hashing that what formulas remember may take besides */
+#define PROGRAM_SHARE 4
 
-/* The groups for which room is made in advance */
-#define MOST_EXPECTED 16384
+#define LEAST_SORT_KB 64
 
-typedef struct Member
+static List *
+exprs_of(const TideGroups *groups, int field)
 {
-	TideGroupId id;
-	TideTotal *totals;
-	char status;
-} Member;
-
-static inline uint32
-hash_id(const TideGroupId *id)
-{
-	uint64 hash = id->nulls;
-
-	for (size_t i = 0; i < lengthof(id->values); i++)
-		hash = (hash ^ hash >> 32 ^ id->values[i]) * UINT64CONST(0x9E3779B97F4A7C15);
-	return murmurhash32((uint32) (hash >> 32));
-}
-
-#define SH_PREFIX groupset
-#define SH_ELEMENT_TYPE Member
-#define SH_KEY_TYPE TideGroupId
-#define SH_KEY id
-#define SH_HASH_KEY(table, id) hash_id(&(id))
-#define SH_EQUAL(table, a, b) (memcmp(&(a), &(b), sizeof(TideGroupId)) == 0)
-#define SH_SCOPE static inline
-#define SH_DECLARE
-#define SH_DEFINE
-#include "lib/simplehash.h"
-
-static void
-start_set(TideGroups *groups)
-{
-	double expected = groups->source->node->ss.ps.plan->plan_rows;
-	double most = Min((double) get_hash_memory_limit() / (16.0 * sizeof(Member)), MOST_EXPECTED);
-	MemoryContext caller;
-
-	if (groups->memory == NULL)
-		groups->memory = AllocSetContextCreate(groups->source->node->ss.ps.state->es_query_cxt,
-											   "tide groups", ALLOCSET_DEFAULT_SIZES);
-	caller = MemoryContextSwitchTo(groups->memory);
-	groups->set = groupset_create(groups->memory, (uint32) Min(expected, most), NULL);
-	groups->last = NULL;
-	if (groups->buckets)
-		tide_buckets_reset(groups->buckets);
-	MemoryContextSwitchTo(caller);
-}
-
-/* Emits and forgets the groups so far. */
-void
-tide_groups_flush(TideGroups *groups)
-{
-	groupset_iterator iterator;
-	const Member *member;
-
-	groupset_start_iterate(groups->set, &iterator);
-	while ((member = groupset_iterate(groups->set, &iterator)) != NULL)
-	{
-		CHECK_FOR_INTERRUPTS();
-		groups->emit(groups, &member->id, member->totals);
-	}
-	MemoryContextReset(groups->memory);
-	groups->set = NULL;
+	return list_nth(((CustomScan *) groups->source->node->ss.ps.plan)->custom_exprs, field);
 }
 
 static void
-limit_memory(TideSink *sink)
-{
-	TideGroups *groups = (TideGroups *) sink;
-
-	if (MemoryContextMemAllocated(groups->memory, false) > get_hash_memory_limit())
-	{
-		tide_groups_flush(groups);
-		start_set(groups);
-	}
-}
-
-static TideTotal *
-totals_of(TideGroups *groups, const TideGroupId *id)
-{
-	TidePiece *piece =
-		groups->plan->ngrouped == 0 && groups->buckets ? groups->buckets->last : NULL;
-	Member *member;
-	bool found;
-
-	if (groups->only)
-		return groups->only;
-
-	/* A bucket that is the whole group remembers its totals. */
-	if (piece && (piece->isnull || id->nulls || piece->value != id->values[TIDE_GROUP_BUCKET]))
-		piece = NULL;
-	if (piece && piece->totals)
-		return piece->totals;
-	if (groups->last && memcmp(id, &groups->last_id, sizeof(TideGroupId)) == 0)
-		return groups->last;
-
-	member = groupset_insert(groups->set, *id, &found);
-	if (!found)
-		member->totals =
-			MemoryContextAllocZero(groups->memory, groups->plan->nmeasures * sizeof(TideTotal));
-	if (piece)
-		piece->totals = member->totals;
-	groups->last_id = *id;
-	return groups->last = member->totals;
-}
-
-/* Puts the bucket of a bound into a group's id, and returns the bounds that share it. */
-static TideSpan
-set_bucket(TideGroups *groups, TideGroupId *id, uint64 at)
-{
-	const TidePiece *piece = tide_bucket_of(groups->buckets, at);
-
-	id->values[TIDE_GROUP_BUCKET] = piece->value;
-	id->nulls |= (uint64) piece->isnull << TIDE_GROUP_BUCKET;
-	return piece->span;
-}
-
-/* Finds the group of entries by their bounds.  Returns false unless it is plainly one. */
-static bool
-common_group(TideGroups *groups, const TideRect *bounds, uint16 flags, TideGroupId *id)
+begin_meters(TideGroups *groups)
 {
 	const TideAggPlan *plan = groups->plan;
-	bool of_start = plan->bucket.operand == TIDE_OF_START;
-	TideSpan span = of_start ? bounds->start : bounds->end;
+	int ndistinct = 0;
 
-	*id = (TideGroupId){0};
-	for (int i = 0; i < plan->ngrouped; i++)
+	groups->meters = palloc0(plan->nmeasures * sizeof(TideMeter));
+	groups->distincts = palloc0(plan->nmeasures * sizeof(TideDistinct *));
+	groups->extents = palloc(plan->nmeasures * sizeof(TideExtent));
+	for (int i = 0; i < plan->nmeasures; i++)
+		ndistinct += plan->measures[i].function == TIDE_COUNT_DISTINCT;
+	for (int i = 0; i < plan->nmeasures; i++)
 	{
-		int k = plan->grouped[i];
+		TideMeter *meter = &groups->meters[i];
 
-		if (!(flags & TIDE_KEY_SET_FLAG(k)))
-			id->nulls |= 1 << i;
-		else if ((flags & TIDE_KEY_NULL_FLAG(k)) || bounds->key[k].min != bounds->key[k].max)
-			return false;
-		else
-			id->values[i] = bounds->key[k].min;
+		meter->measure = plan->measures[i];
+		meter->operand =
+			tide_compile(&groups->program, list_nth(exprs_of(groups, TIDE_AGG_OPERANDS), i));
+		meter->filter =
+			tide_compile(&groups->program, list_nth(exprs_of(groups, TIDE_AGG_MEASURE_FILTERS), i));
+		meter->memory = groups->memory;
+		tide_meter_init(meter, &groups->row_size);
+		if (meter->measure.function == TIDE_COUNT_DISTINCT)
+			groups->distincts[i] =
+				tide_distinct_create(&groups->program, meter, groups->keyers, groups->nkeys,
+									 Max(work_mem / Max(ndistinct, 1), LEAST_SORT_KB));
 	}
-	if (!plan->has_bucket)
-		return true;
-
-	if (of_start ? (flags & TIDE_LOWER_FLAGS) == TIDE_LOWER_FLAG(TIDE_UNBOUNDED) :
-				   (flags & TIDE_UPPER_FLAGS) == TIDE_UPPER_FLAG(TIDE_UNBOUNDED))
-	{
-		id->nulls |= 1 << TIDE_GROUP_BUCKET;
-		return true;
-	}
-
-	/* The least bound may be that of a row that does not match, or in a tail that of no row. */
-	return (flags & TIDE_FORM_FLAGS) == TIDE_FORM_FLAG(TIDE_FORM_CLOSED) &&
-		   tide_span_has(tide_buckets_safe(groups->buckets), span.min) &&
-		   tide_span_covers(set_bucket(groups, id, span.min), span);
 }
 
-/* "exact" is NULL unless the entries reach their bounds. */
-static bool
-all_fit(const TideGroups *groups, const TideRect *exact, uint16 flags)
+/* Sets up groups that are all zeros, in the current memory context. */
+void
+tide_groups_begin(TideGroups *groups, TideSource *source)
 {
+	ExprContext *context = CreateExprContext(source->node->ss.ps.state);
+	ListCell *cell;
+
+	groups->plan = source->plan;
+	groups->source = source;
+	groups->memory =
+		AllocSetContextCreate(CurrentMemoryContext, "tide groups", ALLOCSET_DEFAULT_SIZES);
+	context->ecxt_scantuple = source->node->ss.ss_ScanTupleSlot;
+	tide_program_init(&groups->program, groups->plan->inputs, context);
+
+	foreach(cell, exprs_of(groups, TIDE_AGG_FILTERS))
+		groups->filters = lappend(groups->filters, tide_compile(&groups->program, lfirst(cell)));
+	groups->keyers = palloc0(list_length(exprs_of(groups, TIDE_AGG_GROUPS)) * sizeof(TideKeyer));
+	foreach(cell, exprs_of(groups, TIDE_AGG_GROUPS))
+		tide_keyer_init(&groups->keyers[groups->nkeys++], &groups->program,
+						tide_compile(&groups->program, lfirst(cell)), groups->memory);
+	begin_meters(groups);
+	tide_wordset_init(&groups->set, groups->memory, groups->nkeys + 1, groups->row_size);
+}
+
+/* Drops the groups, but keeps the values of their keys for those to come. */
+void
+tide_groups_clear(TideGroups *groups)
+{
+	for (uint32 number = 0; number < groups->set.count; number++)
+	{
+		for (TideMeter *meter = groups->meters; meter < groups->meters + groups->plan->nmeasures;
+			 meter++)
+		{
+			const TideTotal *total =
+				tide_total_in(meter, tide_wordset_payload(&groups->set, number));
+
+			if (meter->size == sizeof(TideTotal) && total->has_extra &&
+				!meter->operand->term->by_value)
+				pfree(DatumGetPointer(total->extra));
+		}
+	}
+	tide_wordset_clear(&groups->set);
+}
+
+/* Drops the groups and all that formulas remember, but not what has been spilled. */
+void
+tide_groups_forget(TideGroups *groups)
+{
+	MemoryContextReset(groups->memory);
+	tide_wordset_forget(&groups->set);
+	for (int i = 0; i < groups->nkeys; i++)
+		tide_keyer_forget(&groups->keyers[i]);
 	for (int i = 0; i < groups->plan->nmeasures; i++)
-		if (groups->meters[i].measure.pass == groups->pass &&
-			!tide_total_fits(&groups->meters[i], exact, flags))
+		if (groups->distincts[i])
+			tide_distinct_forget(groups->distincts[i]);
+	tide_program_forget(&groups->program);
+}
+
+/* Makes room if need be.  No page is locked. */
+void
+tide_groups_limit_memory(TideGroups *groups)
+{
+	Size limit = get_hash_memory_limit();
+
+	if (MemoryContextMemAllocated(groups->memory, false) > limit)
+	{
+		groups->spill(groups);
+		tide_groups_forget(groups);
+	}
+	else if (MemoryContextMemAllocated(groups->program.memory, false) > limit / PROGRAM_SHARE)
+		tide_program_forget(&groups->program);
+	else
+		return;
+	tide_program_start_scan(&groups->program);
+}
+
+/* The totals of the one group that there is if nothing of the table is grouped by. */
+char *
+tide_groups_only_row(TideGroups *groups)
+{
+	return tide_wordset_payload(&groups->set, tide_wordset_find(&groups->set, (int64[]){0}));
+}
+
+static inline bool
+is_due(const TideGroups *groups, const TideMeter *meter)
+{
+	return groups->program.lot.scan ? meter->measure.pass == groups->pass :
+									  !meter->measure.needs_row;
+}
+
+static inline bool
+is_needed(const TideGroups *groups, int filter)
+{
+	return !(groups->plan->rechecks >> filter & 1) ||
+		   (groups->program.lot.flags & TIDE_FORM_FLAG(TIDE_FORM_EMPTY));
+}
+
+/* Finds the extent of what a measure gets from the entries in hand, if that answers it. */
+static bool
+measure_fits(TideProgram *program, TideMeter *meter, TideExtent *extent)
+{
+	TideVerdict verdict = tide_judge(program, meter->filter);
+
+	*extent = (TideExtent){.no_nulls = true, .only_nulls = verdict == TIDE_OUTSIDE};
+	if (verdict == TIDE_INSIDE && meter->operand)
+		*extent = tide_extent(program, meter->operand->term);
+	return extent->only_nulls || (verdict == TIDE_INSIDE && meter->way->add_extent &&
+								  meter->way->add_extent(meter, NULL, extent, program->lot.count));
+}
+
+/* Does the first tier answer for the entries in hand? */
+static bool
+lot_fits(TideGroups *groups)
+{
+	TideProgram *program = &groups->program;
+	TideVerdict verdict = TIDE_INSIDE;
+
+	for (int i = 0; i < list_length(groups->filters) && verdict != TIDE_OUTSIDE; i++)
+	{
+		TideVerdict own =
+			is_needed(groups, i) ? tide_judge(program, list_nth(groups->filters, i)) : TIDE_INSIDE;
+
+		verdict = Min(verdict, own);
+	}
+	groups->is_rejected = verdict == TIDE_OUTSIDE;
+	if (verdict != TIDE_INSIDE)
+		return groups->is_rejected;
+
+	for (int i = 0; i < groups->plan->nmeasures; i++)
+		if (is_due(groups, &groups->meters[i]) &&
+			!measure_fits(program, &groups->meters[i], &groups->extents[i]))
 			return false;
+
+	groups->key[groups->nkeys] = 0;
+	for (int i = 0; i < groups->nkeys; i++)
+	{
+		bool isnull;
+
+		if (!tide_common_key(&groups->keyers[i], program, &groups->key[i], &isnull))
+			return false;
+		groups->key[groups->nkeys] |= (int64) isnull << i;
+	}
 	return true;
 }
 
+/* Adds the entries that have just been found to fit. */
 static void
-add_whole(TideGroups *groups, const TideGroupId *id, const TideRect *exact, uint16 flags,
-		  uint64 count)
+take_lot(TideGroups *groups)
 {
-	TideTotal *totals = totals_of(groups, id);
+	uint64 count = groups->program.lot.count;
+	char *row;
 
+	if (groups->is_rejected)
+		return;
+	groups->matches += (int64) count;
+	row = tide_wordset_payload(&groups->set, tide_wordset_find(&groups->set, groups->key));
 	for (int i = 0; i < groups->plan->nmeasures; i++)
-		if (groups->meters[i].measure.pass == groups->pass)
-			tide_total_add_whole(&totals[i], &groups->meters[i], exact, flags, count);
+	{
+		TideMeter *meter = &groups->meters[i];
+
+		if (is_due(groups, meter) && !groups->extents[i].only_nulls)
+			(void) meter->way->add_extent(meter, tide_total_in(meter, row), &groups->extents[i],
+										  count);
+	}
 }
 
 static bool
 subtree_fits(TideSink *sink, const TideReached *reached)
 {
 	TideGroups *groups = (TideGroups *) sink;
-	TideGroupId id;
 
-	return all_fit(groups, reached->bounds, reached->summary->flags) &&
-		   common_group(groups, reached->bounds, reached->summary->flags, &id);
+	tide_program_take_subtree(&groups->program, groups->source->current->scan, reached);
+	return lot_fits(groups);
 }
 
 static void
 take_subtree(TideSink *sink, const TideReached *reached)
 {
+	take_lot((TideGroups *) sink);
+}
+
+static bool
+take_whole(TideSink *sink, TideBatch *batch)
+{
 	TideGroups *groups = (TideGroups *) sink;
-	TideGroupId id;
 
-	(void) common_group(groups, reached->bounds, reached->summary->flags, &id);
-	add_whole(groups, &id, reached->bounds, reached->summary->flags, reached->summary->count);
+	tide_program_take_batch(&groups->program, groups->source->current->scan, batch);
+	if (!lot_fits(groups))
+		return false;
+	take_lot(groups);
+	return true;
 }
 
-/* "arguments" are what a range constructor was given, if the entry hides that; else NULL. */
-static void
-take_entry(TideGroups *groups, const TideEntry *entry, const TidePair *arguments)
+/* Those of some lanes of the batch in hand that pass the node's filters. */
+TideMask
+tide_groups_filter(TideGroups *groups, TideMask lanes)
 {
-	const TideAggPlan *plan = groups->plan;
-	TidePair bounds = tide_entry_pair(entry);
-	TideGroupId id = {0};
-	TideTotal *totals;
+	for (int i = 0; i < list_length(groups->filters) && !tide_mask_is_empty(lanes); i++)
+		if (is_needed(groups, i))
+			lanes = tide_passing_lanes(&groups->program, list_nth(groups->filters, i), lanes);
+	return lanes;
+}
 
-	if (arguments == NULL)
-		arguments = &bounds;
-	for (int i = 0; i < plan->ngrouped; i++)
-	{
-		id.values[i] = entry->key[plan->grouped[i]];
-		id.nulls |= (uint64) ((entry->flags & TIDE_KEY_NULL_FLAG(plan->grouped[i])) != 0) << i;
-	}
-	if (plan->has_bucket)
-	{
-		const TidePair *pair = plan->bucket.of_arguments ? arguments : &bounds;
-		int side = plan->bucket.operand == TIDE_OF_END;
+static void
+take_lanes(TideGroups *groups, TideMask lanes)
+{
+	TideProgram *program = &groups->program;
+	const TideVector *keys[TIDE_MAX_GROUPS];
+	uint32 numbers[TIDE_BLOCK_ENTRIES] = {0};
+	TideTargets each = {.stride = groups->set.stride, .numbers = numbers};
+	TideTargets targets;
+	bool is_one;
 
-		if (pair->isnull[side])
-			id.nulls |= 1 << TIDE_GROUP_BUCKET;
+	for (int i = 0; i < groups->nkeys; i++)
+		keys[i] = tide_key_lanes(&groups->keyers[i], program, lanes);
+	is_one = tide_wordset_lanes(&groups->set, keys, lanes, numbers);
+	each.rows = tide_wordset_payload(&groups->set, 0);
+	targets = is_one ? (TideTargets){.rows = tide_wordset_payload(&groups->set, numbers[0])} : each;
+
+	for (int i = 0; i < groups->plan->nmeasures; i++)
+	{
+		TideMeter *meter = &groups->meters[i];
+		TideMask own = is_due(groups, meter) ? tide_passing_lanes(program, meter->filter, lanes) :
+											   TIDE_NO_LANES;
+
+		if (tide_mask_is_empty(own))
+			continue;
+		if (groups->distincts[i])
+			tide_distinct_add(groups->distincts[i], program, own, each);
 		else
-			set_bucket(groups, &id, pair->at[side]);
-	}
-
-	totals = totals_of(groups, &id);
-	for (int i = 0; i < plan->nmeasures; i++)
-		if (groups->meters[i].measure.pass == groups->pass)
-			tide_total_add_row(&totals[i], &groups->meters[i], entry->flags,
-							   groups->meters[i].measure.of_arguments ? arguments : &bounds);
-}
-
-/* Cuts a lot down to the run of its first entry's group, and finds that group. */
-static void
-cut_run(TideGroups *groups, TideLot *lot, TideGroupId *id)
-{
-	const TideAggPlan *plan = groups->plan;
-	int bound = plan->bucket.operand == TIDE_OF_START ? TIDE_COLUMN_START : TIDE_COLUMN_END;
-
-	*id = (TideGroupId){0};
-	for (int i = 0; i < plan->ngrouped + plan->has_bucket; i++)
-	{
-		bool is_key = i < plan->ngrouped;
-		const uint64 *values =
-			tide_batch_column(lot->batch, is_key ? TIDE_COLUMN_KEY + plan->grouped[i] : bound);
-		uint64 first = values[lot->numbers[0]];
-		TideSpan same = is_key ? tide_span_point(first) : set_bucket(groups, id, first);
-		int count = 1;
-
-		if (is_key)
-			id->values[i] = first;
-		while (count < lot->count && values[lot->numbers[count]] - same.min <= same.max - same.min)
-			count++;
-		lot->count = count;
-	}
-}
-
-static void
-take_closed(TideGroups *groups, TideBatch *batch)
-{
-	uint8 numbers[TIDE_BLOCK_ENTRIES];
-	int count = tide_mask_count(batch->matches);
-	TideMask rest = batch->matches;
-
-	for (int i = 0; i < TIDE_BLOCK_ENTRIES; i++)
-		numbers[i] = (uint8) i;
-	for (int i = 0; i < count && count < batch->count; i++)
-		numbers[i] = (uint8) tide_mask_pop(&rest);
-
-	for (int done = 0; done < count;)
-	{
-		TideLot lot = {batch, numbers + done, count - done};
-		TideGroupId id;
-		TideTotal *totals;
-
-		cut_run(groups, &lot, &id);
-		totals = totals_of(groups, &id);
-		for (int i = 0; i < groups->plan->nmeasures; i++)
-			if (groups->meters[i].measure.pass == groups->pass)
-				tide_total_add_lot(&totals[i], &groups->meters[i], &lot);
-		done += lot.count;
+			tide_add_lanes(program, meter, own, targets);
 	}
 }
 
@@ -304,38 +293,23 @@ static void
 take_batch(TideSink *sink, TideBatch *batch)
 {
 	TideGroups *groups = (TideGroups *) sink;
-	int count = tide_mask_count(batch->matches);
-	const TideRect *exact = batch->block && count == batch->count ? &batch->bounds : NULL;
-	TideGroupId id;
+	MemoryContext caller = MemoryContextSwitchTo(groups->program.context->ecxt_per_tuple_memory);
+	TideMask lanes;
 
-	if (all_fit(groups, exact, batch->flags) &&
-		common_group(groups, &batch->bounds, batch->flags, &id))
-		add_whole(groups, &id, exact, batch->flags, count);
-	else if (!(batch->flags & ODD_FLAGS))
-		take_closed(groups, batch);
-	else
-	{
-		for (TideMask rest = batch->matches; !tide_mask_is_empty(rest);)
-		{
-			TideEntry entry = tide_batch_entry(batch, tide_mask_pop(&rest));
-
-			take_entry(groups, &entry, NULL);
-		}
-	}
+	tide_program_take_batch(&groups->program, groups->source->current->scan, batch);
+	lanes = tide_groups_filter(groups, batch->matches);
+	groups->matches += tide_mask_count(lanes);
+	if (!tide_mask_is_empty(lanes))
+		take_lanes(groups, lanes);
+	MemoryContextSwitchTo(caller);
+	ResetExprContext(groups->program.context);
+	tide_groups_limit_memory(groups);
 }
 
-static bool
-take_empty(TideSink *sink, const TideEntry *entry, TupleTableSlot *row)
+static void
+after_leaf(TideSink *sink)
 {
-	TideGroups *groups = (TideGroups *) sink;
-	TidePair arguments;
-
-	if (!tide_source_recheck(groups->source, row))
-		return false;
-	if (sink->batch)
-		take_entry(groups, entry,
-				   tide_source_hidden(groups->source, row, &arguments) ? &arguments : NULL);
-	return true;
+	tide_groups_limit_memory((TideGroups *) sink);
 }
 
 /* Adds the matches of one pass to the measures of that pass, and returns their number. */
@@ -344,27 +318,28 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 {
 	const TideAggPlan *plan = groups->plan;
 	TideSink *sink = &groups->sink;
-	bool needs_values = groups->only == NULL;
+	bool needs_values = groups->nkeys > 0 || groups->filters != NIL;
 	int64 count;
 
 	for (int i = 0; i < plan->nmeasures; i++)
-		needs_values |=
-			plan->measures[i].pass == pass && plan->measures[i].operand > TIDE_OF_COLUMN;
+		needs_values |= plan->measures[i].pass == pass &&
+						(groups->meters[i].operand || groups->meters[i].filter);
 
 	groups->pass = pass;
+	groups->matches = 0;
 	sink->is_dense = plan->is_dense;
 	sink->fits = needs_values ? subtree_fits : NULL;
 	sink->subtree = needs_values ? take_subtree : NULL;
+	sink->whole = needs_values ? take_whole : NULL;
 	sink->batch = needs_values ? take_batch : NULL;
-	sink->empty = groups->source->recheck || plan->reads_arguments ? take_empty : NULL;
-	sink->pause = groups->only ? NULL : limit_memory;
-	if (groups->only == NULL && groups->set == NULL)
-		start_set(groups);
+	sink->pause = needs_values ? after_leaf : NULL;
 
-	count = tide_source_feed(groups->source, pass, false, sink);
-	for (int i = 0; i < plan->nmeasures && !needs_values; i++)
+	count = tide_source_feed(groups->source, pass, NULL, sink);
+	if (needs_values)
+		return groups->matches;
+	for (int i = 0; i < plan->nmeasures && count > 0; i++)
 		if (plan->measures[i].pass == pass)
-			groups->only[i].count += count;
+			tide_total_in(&groups->meters[i], tide_groups_only_row(groups))->count += count;
 	return count;
 }
 
@@ -372,12 +347,10 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 void
 tide_groups_add_unmatched(TideGroups *groups)
 {
-	for (int i = 0; i < groups->plan->nmeasures; i++)
-	{
-		const TideMeasure *measure = &groups->meters[i].measure;
+	MemoryContext caller = MemoryContextSwitchTo(groups->program.context->ecxt_per_tuple_memory);
 
-		if (measure->operand != TIDE_OF_COLUMN && !measure->needs_row)
-			tide_total_add_row(&groups->only[i], &groups->meters[i], TIDE_ALL_FLAGS,
-							   &(TidePair){.isnull = {true, true}});
-	}
+	tide_program_take_batch(&groups->program, NULL, NULL);
+	take_lanes(groups, tide_mask_first(1));
+	MemoryContextSwitchTo(caller);
+	ResetExprContext(groups->program.context);
 }

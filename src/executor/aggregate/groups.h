@@ -5,44 +5,48 @@
 #ifndef TIDE_EXECUTOR_AGGREGATE_GROUPS_H
 #define TIDE_EXECUTOR_AGGREGATE_GROUPS_H
 
-#include "executor/aggregate/bucket.h"
+#include "executor/aggregate/distinct.h"
 #include "executor/aggregate/scans.h"
-#include "executor/aggregate/totals.h"
-
-/* What tells groups apart.  It is compared as bytes, so what is NULL or not grouped by is zero. */
-typedef struct TideGroupId
-{
-	uint64 values[TIDE_MAX_KEYS + 1]; /* the grouped keys, and last the bucket */
-	uint64 nulls;					  /* a bit for each */
-} TideGroupId;
-
-#define TIDE_GROUP_BUCKET TIDE_MAX_KEYS
 
 typedef struct TideGroups TideGroups;
 
 struct TideGroups
 {
 	TideSink sink;
-
-	/* Set by the caller */
 	const TideAggPlan *plan;
 	TideSource *source;
-	TideMeter *meters;
-	TideBuckets *buckets; /* NULL if there is none */
-	TideTotal *only;	  /* the totals, if nothing of the table is grouped by */
+	TideProgram program;
 
-	/* Takes a group's totals.  If memory runs short, a group may come again. */
-	void (*emit)(TideGroups *groups, const TideGroupId *id, const TideTotal *totals);
+	List *filters; /* TideFormulas */
+	int nkeys;
+	TideKeyer *keyers;
+	TideMeter *meters;
+	TideDistinct **distincts; /* for each measure; NULL unless it is one */
+
+	MemoryContext memory;
+	TideWordSet set; /* a row of totals for each group */
+	size_t row_size;
+
+	/* Set by the caller.  It takes the groups so far when memory runs short; each may come again.
+	 */
+	void (*spill)(TideGroups *groups);
 
 	int pass;
-	MemoryContext memory;
-	struct groupset_hash *set;
-	TideGroupId last_id;
-	TideTotal *last;
+	int64 matches; /* that have passed the filters */
+
+	/* What the first tier has found for the entries in hand */
+	bool is_rejected;
+	int64 key[TIDE_MAX_GROUPS + 1];
+	TideExtent *extents;
 };
 
+extern void tide_groups_begin(TideGroups *groups, TideSource *source);
+extern void tide_groups_clear(TideGroups *groups);
+extern void tide_groups_forget(TideGroups *groups);
+extern void tide_groups_limit_memory(TideGroups *groups);
+extern char *tide_groups_only_row(TideGroups *groups);
+extern TideMask tide_groups_filter(TideGroups *groups, TideMask lanes);
 extern int64 tide_groups_add_pass(TideGroups *groups, int pass);
 extern void tide_groups_add_unmatched(TideGroups *groups);
-extern void tide_groups_flush(TideGroups *groups);
 
 #endif /* TIDE_EXECUTOR_AGGREGATE_GROUPS_H */

@@ -7,15 +7,20 @@
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
-#include "nodes/nodeFuncs.h"
 #include "utils/tuplestore.h"
-#include "utils/uuid.h"
 
 #include "compat.h"
-#include "executor/aggregate/groups.h"
 #include "executor/aggregate/node.h"
-#include "executor/aggregate/overlaps.h"
 #include "executor/aggregate/partial.h"
+#include "executor/aggregate/windows.h"
+#include "executor/formula/run.h"
+
+/* Rows that wait their turn */
+typedef struct Queue
+{
+	Tuplestorestate *store; /* NULL if there is none */
+	TupleTableSlot *slot;
+} Queue;
 
 typedef struct AggNode
 {
@@ -23,22 +28,18 @@ typedef struct AggNode
 	TideAggPlan plan;
 	TideSource source;
 	TideGroups groups;
-	List *limits;	  /* ExprStates */
-	TideTally *tally; /* may be NULL */
-	uint64 tallied;	  /* the child's rows that it answered */
-	bool done;
+	TideWindows *windows; /* may be NULL */
+	uint64 answered;	  /* the child's rows that those have answered */
 
-	/* The rows of the groups, if something of the table is grouped by */
-	Tuplestorestate *stored; /* NULL before the first and after the last */
-	TupleTableSlot *stored_slot;
-	MemoryContext emitting;
+	Queue ahead;	  /* the child's rows that have been read for the windows */
+	bool child_ended; /* or, with no child, its one row of no columns has been taken */
+
+	/* What is left to return, in this order */
+	uint32 next_group;
+	Queue spilled;
+	bool has_spilled;
+	int next_distinct;
 } AggNode;
-
-static CustomScan *
-plan_of(const AggNode *node)
-{
-	return (CustomScan *) node->css.ss.ps.plan;
-}
 
 static PlanState *
 child_of(const AggNode *node)
@@ -46,138 +47,204 @@ child_of(const AggNode *node)
 	return node->css.custom_ps != NIL ? linitial(node->css.custom_ps) : NULL;
 }
 
+static Tuplestorestate *
+open_queue(const AggNode *node, Queue *queue, TupleDesc desc)
+{
+	EState *estate = node->css.ss.ps.state;
+	MemoryContext caller = MemoryContextSwitchTo(estate->es_query_cxt);
+
+	if (queue->slot == NULL)
+		queue->slot = ExecInitExtraTupleSlot(estate, desc, &TTSOpsMinimalTuple);
+	if (queue->store == NULL)
+		queue->store = tuplestore_begin_heap(false, false, work_mem);
+	MemoryContextSwitchTo(caller);
+	return queue->store;
+}
+
 static void
-put_measures(AggNode *node, const TideTotal *totals)
+close_queue(Queue *queue)
+{
+	if (queue->store == NULL)
+		return;
+	ExecClearTuple(queue->slot);
+	tuplestore_end(queue->store);
+	queue->store = NULL;
+}
+
+/* The next row of a queue, which lasts until the next call; or NULL, and the queue is gone. */
+static TupleTableSlot *
+take_queued(Queue *queue)
+{
+	if (queue->store && tuplestore_gettupleslot(queue->store, true, false, queue->slot))
+		return queue->slot;
+	close_queue(queue);
+	return NULL;
+}
+
+/* Copies a row's columns to the scan tuple, from a place on.  They stay the row's own. */
+static void
+put_columns(AggNode *node, TupleTableSlot *row, int place, int count)
 {
 	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
 
-	for (int i = 0; i < node->plan.nmeasures; i++)
-		slot->tts_values[i] =
-			tide_partial_state(&totals[i], &node->groups.meters[i], &slot->tts_isnull[i]);
+	slot_getallattrs(row);
+	memcpy(slot->tts_values + place, row->tts_values, count * sizeof(Datum));
+	memcpy(slot->tts_isnull + place, row->tts_isnull, count * sizeof(bool));
 }
 
 static void
-store_group(TideGroups *groups, const TideGroupId *id, const TideTotal *totals)
+put_states(AggNode *node, char *row, Datum *values, bool *isnull)
+{
+	for (int i = 0; i < node->plan.nmeasures; i++)
+	{
+		TideMeter *meter = &node->groups.meters[i];
+
+		values[i] = tide_partial_state(meter, tide_total_in(meter, row), &isnull[i]);
+	}
+}
+
+/* Puts a group's states and keys in the columns of a scan tuple. */
+static void
+put_group(AggNode *node, uint32 number, Datum *values, bool *isnull)
+{
+	const TideGroups *groups = &node->groups;
+	const int64 *key = tide_wordset_key(&groups->set, number);
+
+	put_states(node, tide_wordset_payload(&groups->set, number), values, isnull);
+	for (int i = 0; i < groups->nkeys; i++)
+	{
+		int place = node->plan.group_places[i];
+
+		isnull[place] = key[groups->nkeys] >> i & 1;
+		values[place] = isnull[place] ? 0 : tide_key_datum(&groups->keyers[i], key[i]);
+	}
+}
+
+static void
+spill_distinct_values(AggNode *node)
+{
+	for (int i = 0; i < node->plan.nmeasures; i++)
+		if (node->groups.distincts[i])
+			tide_distinct_spill(node->groups.distincts[i], &node->groups.set);
+}
+
+/* The scan tuple still has the child's row, which the rest of the scan needs as it is. */
+static void
+spill_groups(TideGroups *groups)
 {
 	AggNode *node = (AggNode *) ((char *) groups - offsetof(AggNode, groups));
-	const TideAggPlan *plan = &node->plan;
-	TupleTableSlot *slot = ExecStoreAllNullTuple(node->css.ss.ss_ScanTupleSlot);
-	MemoryContext caller = MemoryContextSwitchTo(node->emitting);
+	const TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
+	TupleDesc desc = slot->tts_tupleDescriptor;
+	Tuplestorestate *store = open_queue(node, &node->spilled, desc);
+	MemoryContext caller = MemoryContextSwitchTo(groups->program.context->ecxt_per_tuple_memory);
 
-	put_measures(node, totals);
-	for (int i = 0; i < tide_group_columns(plan); i++)
+	spill_distinct_values(node);
+	node->has_spilled = true;
+	for (uint32 number = 0; number < groups->set.count; number++)
 	{
-		bool is_key = i < plan->ngrouped - plan->groups_uuid;
-		int field = is_key ? i : TIDE_GROUP_BUCKET;
+		Datum *values = memcpy(palloc(desc->natts * sizeof(Datum)), slot->tts_values,
+							   desc->natts * sizeof(Datum));
+		bool *isnull = memcpy(palloc(desc->natts), slot->tts_isnull, desc->natts);
 
-		slot->tts_values[plan->nmeasures + i] =
-			is_key ? tide_key_value(id->values[field]) :
-					 tide_axis_element(groups->buckets->result, id->values[field]);
-		slot->tts_isnull[plan->nmeasures + i] = (id->nulls >> field & 1) != 0;
+		CHECK_FOR_INTERRUPTS();
+		put_group(node, number, values, isnull);
+		tuplestore_putvalues(store, desc, values, isnull);
+		ResetExprContext(groups->program.context);
 	}
-	if (plan->groups_uuid)
-	{
-		char *uuid = palloc(UUID_LEN);
-
-		tide_uuid_of_halves(id->values, uuid);
-		slot->tts_values[plan->nmeasures] = PointerGetDatum(uuid);
-	}
-	tuplestore_putvalues(node->stored, slot->tts_tupleDescriptor, slot->tts_values,
-						 slot->tts_isnull);
 	MemoryContextSwitchTo(caller);
-	MemoryContextReset(node->emitting);
-}
-
-static void
-begin_groups(AggNode *node, EState *estate)
-{
-	List *bucket = list_nth(plan_of(node)->custom_exprs, TIDE_AGG_BUCKET);
-	const char *zone = strVal(list_nth(plan_of(node)->custom_private, TIDE_AGG_ZONE));
-
-	node->groups.emit = store_group;
-	node->stored_slot = ExecInitExtraTupleSlot(
-		estate, node->css.ss.ss_ScanTupleSlot->tts_tupleDescriptor, &TTSOpsMinimalTuple);
-	node->emitting =
-		AllocSetContextCreate(CurrentMemoryContext, "tide row", ALLOCSET_DEFAULT_SIZES);
-	if (bucket == NIL)
-		return;
-
-	node->groups.buckets = palloc(sizeof(TideBuckets));
-	*node->groups.buckets = (TideBuckets){.expr = ExecInitExpr(linitial(bucket), &node->css.ss.ps),
-										  .context = CreateExprContext(estate),
-										  .axis = node->source.columns.axis,
-										  .result = tide_pair_axis(exprType(linitial(bucket))),
-										  .zone = zone[0] ? pg_tzset(zone) : NULL};
-	tide_buckets_find_strides(node->groups.buckets, linitial(bucket), &node->css.ss.ps);
 }
 
 static void
 begin_node(CustomScanState *css, EState *estate, int eflags)
 {
 	AggNode *node = (AggNode *) css;
-	const TideAggPlan *plan = &node->plan;
+	List *children = ((CustomScan *) css->ss.ps.plan)->custom_plans;
 	bool runs = !(eflags & EXEC_FLAG_EXPLAIN_ONLY);
 
-	if (plan_of(node)->custom_plans != NIL)
-		css->custom_ps = list_make1(ExecInitNode(linitial(plan_of(node)->custom_plans), estate,
+	if (children != NIL)
+		css->custom_ps = list_make1(ExecInitNode(linitial(children), estate,
 												 eflags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK)));
 	tide_source_begin(&node->source, css, &node->plan, runs);
-	node->limits =
-		ExecInitExprList(list_nth(plan_of(node)->custom_exprs, TIDE_AGG_LIMITS), &css->ss.ps);
-
-	node->groups.plan = plan;
-	node->groups.source = &node->source;
-	node->groups.meters = palloc(plan->nmeasures * sizeof(TideMeter));
-	for (int i = 0; i < plan->nmeasures; i++)
-		node->groups.meters[i] = (TideMeter){.measure = plan->measures[i],
-											 .axis = node->source.columns.axis,
-											 .limits.isnull = {true, true}};
-	if (plan->ngrouped > 0 || plan->has_bucket)
-		begin_groups(node, estate);
-	else
-		node->groups.only = palloc(plan->nmeasures * sizeof(TideTotal));
-	if (runs && child_of(node))
-		node->tally = tide_tally_create(&node->source);
+	if (!runs)
+		return;
+	tide_groups_begin(&node->groups, &node->source);
+	node->groups.spill = spill_groups;
+	if (children != NIL)
+		node->windows = tide_windows_create(&node->groups);
 }
 
-/* Evaluates all that comes from outside the table, with the child's row in the scan tuple. */
+/* Puts a row of the child, or none, into the scan tuple, and evaluates the conditions for it. */
 static void
-evaluate(AggNode *node)
+evaluate(AggNode *node, TupleTableSlot *outer)
 {
 	ExprContext *context = node->css.ss.ps.ps_ExprContext;
-	int next = 0;
 
+	ResetExprContext(context);
+	context->ecxt_scantuple = ExecStoreAllNullTuple(node->css.ss.ss_ScanTupleSlot);
+	if (outer)
+		put_columns(node, outer, node->plan.nmeasures, node->plan.nouter);
 	tide_source_evaluate(&node->source, context);
-	if (node->groups.buckets)
-		tide_buckets_check_strides(node->groups.buckets);
-	for (int i = 0; i < 2 * node->plan.nmeasures && node->limits != NIL; i++)
-	{
-		TideMeter *meter = &node->groups.meters[i / 2];
-		bool *isnull = &meter->limits.isnull[i % 2];
-		Datum value;
-
-		if (meter->measure.limit[i % 2] == TIDE_AS_IS)
-			continue;
-		value = ExecEvalExprSwitchContext(list_nth(node->limits, next++), context, isnull);
-		meter->limits.at[i % 2] = *isnull ? 0 : tide_axis_coordinate(meter->axis, value);
-	}
 }
 
-/* Runs the passes.  Returns whether any row matches, if the plan needs to know. */
+static TupleTableSlot *
+read_child(AggNode *node)
+{
+	TupleTableSlot *outer = node->child_ended ? NULL : ExecProcNode(child_of(node));
+
+	node->child_ended = TupIsNull(outer);
+	return node->child_ended ? NULL : outer;
+}
+
+/* The scan needs the conditions that do not vary, and so comes while a row is in place. */
+static void
+read_ahead(AggNode *node)
+{
+	TupleTableSlot *last = NULL;
+	TupleTableSlot *outer;
+	bool has_room = true;
+
+	while (has_room && (outer = read_child(node)) != NULL)
+	{
+		tuplestore_puttupleslot(open_queue(node, &node->ahead, outer->tts_tupleDescriptor), outer);
+		last = last ? last : ExecCopySlot(node->ahead.slot, outer);
+		evaluate(node, outer);
+		has_room = tide_windows_note(node->windows);
+	}
+	if (last == NULL)
+		return;
+	evaluate(node, last);
+	tide_windows_scan(node->windows);
+}
+
+/* Moves on to the child's next row; with no child, there is one of no columns. */
 static bool
-add_up(AggNode *node)
+next_outer(AggNode *node)
+{
+	TupleTableSlot *outer = take_queued(&node->ahead);
+
+	if (outer == NULL && node->child_ended)
+		return false;
+	if (outer == NULL && node->windows && tide_windows_are_due(node->windows))
+	{
+		read_ahead(node);
+		outer = take_queued(&node->ahead);
+	}
+	if (child_of(node) == NULL)
+		node->child_ended = true;
+	else if (outer == NULL && (outer = read_child(node)) == NULL)
+		return false;
+	evaluate(node, outer);
+	return true;
+}
+
+/* Runs the passes over one share of the index.  Returns whether any row matches, if that matters.
+ */
+static bool
+run_passes(AggNode *node)
 {
 	const TideAggPlan *plan = &node->plan;
-	bool needs_all = plan->is_grouped;
+	bool needs_all = plan->is_grouped || plan->is_left_join;
 	int64 count = 0;
-
-	if (node->tally && tide_tally_count(node->tally, &node->groups.sink, &count))
-	{
-		node->tallied++;
-		for (int i = 0; i < plan->nmeasures; i++)
-			node->groups.only[i].count = count;
-		return count > 0;
-	}
 
 	for (int i = 0; i < plan->nmeasures; i++)
 		needs_all |= plan->measures[i].pass == 0;
@@ -188,101 +255,138 @@ add_up(AggNode *node)
 	return count > 0;
 }
 
-/* Puts the child's next row into the scan tuple; with no child, there is one of no columns. */
-static bool
-next_outer(AggNode *node)
+/* Adds the matches of the conditions as just evaluated to the groups. */
+static void
+add_up(AggNode *node)
 {
-	TupleTableSlot *slot = ExecStoreAllNullTuple(node->css.ss.ss_ScanTupleSlot);
-	TupleTableSlot *outer;
+	TideGroups *groups = &node->groups;
+	bool matched = false;
+	int64 count;
 
-	if (node->done)
-		return false;
-	outer = child_of(node) ? ExecProcNode(child_of(node)) : NULL;
-	if (TupIsNull(outer))
+	tide_groups_limit_memory(groups);
+	tide_program_start_scan(&groups->program);
+	if (node->windows && tide_windows_answer(node->windows, &count))
 	{
-		node->done = true;
-		return child_of(node) == NULL;
+		node->answered++;
+		matched = count > 0;
+	}
+	else if (node->source.shares == NULL)
+		matched = run_passes(node);
+	else
+	{
+		while (tide_source_next_share(&node->source))
+			matched |= run_passes(node);
 	}
 
-	slot_getallattrs(outer);
-	memcpy(slot->tts_values + node->plan.nmeasures, outer->tts_values,
-		   node->plan.nouter * sizeof(Datum));
-	memcpy(slot->tts_isnull + node->plan.nmeasures, outer->tts_isnull,
-		   node->plan.nouter * sizeof(bool));
+	if (!matched && node->plan.is_left_join)
+		tide_groups_add_unmatched(groups);
+	if (groups->nkeys == 0 && (matched || (!node->plan.is_grouped && child_of(node) == NULL)))
+		(void) tide_groups_only_row(groups);
+}
+
+/* Makes the groups of the child's next row or, if distinct values are counted, of all its rows. */
+static bool
+next_groups(AggNode *node)
+{
+	bool any = false;
+
+	tide_groups_clear(&node->groups);
+	node->next_group = 0;
+	while ((!any || node->plan.has_distinct) && next_outer(node))
+	{
+		add_up(node);
+		any = true;
+	}
+	if (!any || !node->plan.has_distinct)
+		return any;
+
+	(void) ExecStoreAllNullTuple(node->css.ss.ss_ScanTupleSlot);
+	if (node->has_spilled)
+		spill_distinct_values(node);
 	return true;
 }
 
-/* Fills the scan tuple where nothing of the table is grouped by. */
+/* Fills the scan tuple with the count of one group's spilled values, and no other state. */
 static bool
-next_totals(AggNode *node)
+next_distinct_count(AggNode *node)
+{
+	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
+	Datum keys[TIDE_MAX_GROUPS];
+	bool isnull[TIDE_MAX_GROUPS];
+	int64 count;
+
+	for (; node->child_ended && node->next_distinct < node->plan.nmeasures; node->next_distinct++)
+	{
+		TideDistinct *distinct = node->groups.distincts[node->next_distinct];
+
+		if (distinct == NULL || !tide_distinct_next(distinct, keys, isnull, &count))
+			continue;
+		put_states(node, palloc0(node->groups.row_size), slot->tts_values, slot->tts_isnull);
+		slot->tts_values[node->next_distinct] = Int64GetDatum(count);
+		for (int i = 0; i < node->groups.nkeys; i++)
+		{
+			slot->tts_values[node->plan.group_places[i]] = keys[i];
+			slot->tts_isnull[node->plan.group_places[i]] = isnull[i];
+		}
+		return true;
+	}
+	return false;
+}
+
+/* Fills the scan tuple with what is left of the groups in hand. */
+static bool
+next_row(AggNode *node)
 {
 	ExprContext *context = node->css.ss.ps.ps_ExprContext;
+	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
+	TupleTableSlot *spilled = NULL;
+	MemoryContext caller;
+	bool found = true;
 
-	while (next_outer(node))
-	{
-		MemoryContext caller;
-		bool matched;
-
-		evaluate(node);
-		memset(node->groups.only, 0, node->plan.nmeasures * sizeof(TideTotal));
-		matched = add_up(node);
-		if (!matched && node->plan.is_grouped && !node->plan.is_left_join)
-		{
-			ResetExprContext(context);
-			continue;
-		}
-
-		caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-		if (!matched && node->plan.is_left_join)
-			tide_groups_add_unmatched(&node->groups);
-		put_measures(node, node->groups.only);
-		MemoryContextSwitchTo(caller);
-		return true;
-	}
-	return false;
+	ResetExprContext(context);
+	if (node->next_group == node->groups.set.count)
+		spilled = take_queued(&node->spilled);
+	caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	if (node->next_group < node->groups.set.count)
+		put_group(node, node->next_group++, slot->tts_values, slot->tts_isnull);
+	else if (spilled)
+		put_columns(node, spilled, 0, slot->tts_tupleDescriptor->natts);
+	else
+		found = node->has_spilled && next_distinct_count(node);
+	MemoryContextSwitchTo(caller);
+	return found;
 }
 
+/* Drops all rows and files.  The node of each partition has its own, so none keeps them. */
 static void
-drop_stored(AggNode *node)
+drop_rows(AggNode *node)
 {
-	if (node->stored == NULL)
-		return;
-	ExecClearTuple(node->stored_slot);
-	tuplestore_end(node->stored);
-	node->stored = NULL;
-}
-
-/* The node of each partition has groups of its own, so it keeps none that it has returned. */
-static bool
-next_group(AggNode *node)
-{
-	if (next_outer(node))
-	{
-		node->stored = tuplestore_begin_heap(false, false, work_mem);
-		evaluate(node);
-		add_up(node);
-		tide_groups_flush(&node->groups);
-	}
-	if (node->stored && tuplestore_gettupleslot(node->stored, true, false, node->stored_slot))
-	{
-		ExecCopySlot(node->css.ss.ss_ScanTupleSlot, node->stored_slot);
-		return true;
-	}
-	drop_stored(node);
-	return false;
+	close_queue(&node->ahead);
+	close_queue(&node->spilled);
+	for (int i = 0; i < node->plan.nmeasures; i++)
+		if (node->groups.distincts[i])
+			tide_distinct_end(node->groups.distincts[i]);
+	tide_groups_forget(&node->groups);
+	if (node->windows)
+		tide_windows_forget(node->windows);
+	node->next_group = 0;
+	node->next_distinct = 0;
+	node->has_spilled = false;
 }
 
 static TupleTableSlot *
 exec_node(CustomScanState *css)
 {
 	AggNode *node = (AggNode *) css;
-	PlanState *ps = &css->ss.ps;
 
-	ResetExprContext(ps->ps_ExprContext);
-	ps->ps_ExprContext->ecxt_scantuple = css->ss.ss_ScanTupleSlot;
-	if (node->groups.only ? next_totals(node) : next_group(node))
-		return tide_source_project(&node->source);
+	do
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (next_row(node))
+			return tide_source_project(&node->source);
+	} while (next_groups(node));
 
+	drop_rows(node);
 	tide_source_rest(&node->source);
 	return NULL;
 }
@@ -293,10 +397,8 @@ rescan_node(CustomScanState *css)
 	AggNode *node = (AggNode *) css;
 	PlanState *child = child_of(node);
 
-	node->done = false;
-	drop_stored(node);
-	if (node->tally && css->ss.ps.chgParam)
-		tide_tally_forget(node->tally);
+	drop_rows(node);
+	node->child_ended = false;
 	if (child && css->ss.ps.chgParam)
 		UpdateChangedParamSet(child, css->ss.ps.chgParam);
 	if (child && child->chgParam == NULL)
@@ -308,8 +410,9 @@ end_node(CustomScanState *css)
 {
 	AggNode *node = (AggNode *) css;
 
+	if (node->groups.plan)
+		drop_rows(node);
 	tide_source_end(&node->source);
-	drop_stored(node);
 	if (child_of(node))
 		ExecEndNode(child_of(node));
 }
@@ -321,19 +424,54 @@ explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 	const TideSink *sink = &node->groups.sink;
 
 	tide_source_explain(&node->source, ancestors, es);
-	if (!es->analyze)
+	if (!es->analyze || css->ss.ps.plan->parallel_aware)
 		return;
 	ExplainPropertyUInteger("Rows From Summaries", NULL, sink->from_summaries, es);
 	ExplainPropertyUInteger("Entries Examined", NULL, sink->examined, es);
-	ExplainPropertyUInteger("Heap Fetches", NULL, sink->heap_fetches, es);
+	ExplainPropertyUInteger("Heap Fetches", NULL,
+							sink->heap_fetches + node->groups.program.heap_fetches, es);
 	if (child_of(node))
-		ExplainPropertyUInteger("Probes From Memory", NULL, node->tallied, es);
+		ExplainPropertyUInteger("Probes From Memory", NULL, node->answered, es);
+}
+
+static Size
+estimate_shared(CustomScanState *css, ParallelContext *workers)
+{
+	return tide_source_shared_size(&((AggNode *) css)->source);
+}
+
+static void
+initialize_shared(CustomScanState *css, ParallelContext *workers, void *shared)
+{
+	tide_source_share_out(&((AggNode *) css)->source, shared);
+}
+
+static void
+reinitialize_shared(CustomScanState *css, ParallelContext *workers, void *shared)
+{
+	tide_source_share_again(&((AggNode *) css)->source, shared);
+}
+
+static void
+initialize_worker(CustomScanState *css, shm_toc *toc, void *shared)
+{
+	((AggNode *) css)->source.shares = shared;
+}
+
+/* The shared memory is about to go.  If there is none next time, this process takes all. */
+static void
+shutdown_node(CustomScanState *css)
+{
+	((AggNode *) css)->source.shares = NULL;
 }
 
 #define EXEC_METHODS(name)                                                                         \
 	{                                                                                              \
 		.CustomName = (name), .BeginCustomScan = begin_node, .ExecCustomScan = exec_node,          \
 		.EndCustomScan = end_node, .ReScanCustomScan = rescan_node,                                \
+		.EstimateDSMCustomScan = estimate_shared, .InitializeDSMCustomScan = initialize_shared,    \
+		.ReInitializeDSMCustomScan = reinitialize_shared,                                          \
+		.InitializeWorkerCustomScan = initialize_worker, .ShutdownCustomScan = shutdown_node,      \
 		.ExplainCustomScan = explain_node                                                          \
 	}
 

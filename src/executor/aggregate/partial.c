@@ -3,52 +3,65 @@
  *	  Totals as the partial states of the server's own aggregates.
  *
  * Those are what parallel workers hand their leader.  The states of sums and
- * averages have layouts that are the server's own; test/pgtap/aggregates.sql
- * would notice a change.
+ * averages have layouts that are the server's own; test/pgtap/reports.sql
+ * would notice a change.  A sum that is too great for its type is handed to the
+ * server's addition, which fails or wraps around as it would have for the query.
  */
 #include "postgres.h"
+
+#include <math.h>
 
 #include "catalog/pg_type_d.h"
 #include "libpq/pqformat.h"
 #include "utils/array.h"
+#include "utils/float.h"
 #include "utils/fmgrprotos.h"
 #include "utils/numeric.h"
 #include "utils/timestamp.h"
 
 #include "compat.h"
 #include "executor/aggregate/partial.h"
-#include "executor/aggregate/totals.h"
+#include "executor/formula/value.h"
 
 /* The fields before the digits of a numeric that is sent or serialised */
 #define NUMERIC_FIELDS 4
 
-static Datum
-interval_of(int64 days, int64 time)
-{
-	Interval *interval = palloc0(sizeof(Interval));
+/* Most states are smaller; the server's own buffer starts with a kilobyte. */
+#define STATE_SIZE 128
 
-	if (days < PG_INT32_MIN || days > PG_INT32_MAX)
-		tide_sum_overflowed();
-	interval->day = (int32) days;
-	interval->time = time;
-	return IntervalPGetDatum(interval);
+static StringInfoData
+begin_state(int64 count)
+{
+	StringInfoData state = {.data = palloc(STATE_SIZE), .len = VARHDRSZ, .maxlen = STATE_SIZE};
+
+	pq_sendint64(&state, count);
+	return state;
 }
 
 static Datum
-length_datum(const TideAxis *axis, int64 length)
+interval_sum(const TideTotal *total)
 {
-	if (!axis->is_timestamp)
-		return tide_axis_element(axis, tide_coordinate(length));
-	if (TIMESTAMP_NOT_FINITE(length))
-		return DirectFunctionCall2(timestamp_mi, TimestampGetDatum(length), TimestampGetDatum(0));
-	return interval_of(length / USECS_PER_DAY, length % USECS_PER_DAY);
+	Interval *interval = palloc0(sizeof(Interval));
+
+	interval->day = (int32) total->days;
+	interval->time = (int64) total->sum;
+	if (interval->day != total->days || interval->time != total->sum)
+		ereport(ERROR,
+				(errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE), errmsg("interval out of range"),
+				 errhint("Sum their seconds, from extract(epoch FROM ...).")));
+	return total->has_extra ?
+			   DirectFunctionCall2(interval_pl, IntervalPGetDatum(interval), total->extra) :
+			   IntervalPGetDatum(interval);
 }
 
 /* sum() and avg() of intervals: the count, the sum, and how many were infinite. */
 static Datum
 interval_state(const TideTotal *total, bool is_average)
 {
-	Datum both[] = {interval_of(total->units, total->rest), interval_of(0, total->count)};
+	Interval count = {.time = total->count};
+	Datum both[] = {interval_sum(total), IntervalPGetDatum(&count)};
+	const Interval *sum = DatumGetIntervalP(both[0]);
+	bool is_finite = !TIDE_INTERVAL_IS_INFINITE(sum);
 	StringInfoData state;
 
 	if (!TIDE_HAVE_INFINITE_INTERVALS)
@@ -56,59 +69,122 @@ interval_state(const TideTotal *total, bool is_average)
 															false, TYPALIGN_DOUBLE)) :
 							both[0];
 
-	pq_begintypsend(&state);
-	pq_sendint64(&state, total->count);
-	pq_sendint64(&state, total->rest);
-	pq_sendint32(&state, (int32) total->units);
-	pq_sendint32(&state, 0);
-	pq_sendint64(&state, total->infinite[0]);
-	pq_sendint64(&state, total->infinite[1]);
+	state = begin_state(is_finite ? total->count : 0);
+	pq_sendint64(&state, is_finite ? sum->time : 0);
+	pq_sendint32(&state, is_finite ? sum->day : 0);
+	pq_sendint32(&state, is_finite ? sum->month : 0);
+	pq_sendint64(&state, !is_finite && sum->time > 0);
+	pq_sendint64(&state, !is_finite && sum->time < 0);
 	return PointerGetDatum(pq_endtypsend(&state));
 }
 
-/* Those of bigints: the count, and the sum as numeric_send() has it but with wider fields. */
-static Datum
-bigint_state(const TideTotal *total)
+/* A state has a finite numeric as numeric_send() does, but with wider fields. */
+static void
+send_numeric(StringInfo state, Datum numeric)
 {
-	Datum units = DirectFunctionCall2(numeric_mul, NumericGetDatum(int64_to_numeric(total->units)),
-									  NumericGetDatum(int64_to_numeric(TIDE_INTEGER_UNIT)));
-	Datum sum =
-		DirectFunctionCall2(numeric_add, units, NumericGetDatum(int64_to_numeric(total->rest)));
-	bytea *sent = DatumGetByteaP(DirectFunctionCall1(numeric_send, sum));
+	bytea *sent = DatumGetByteaP(DirectFunctionCall1(numeric_send, numeric));
 	StringInfoData in = {.data = VARDATA(sent), .len = (int) (VARSIZE(sent) - VARHDRSZ)};
-	StringInfoData state;
 
-	pq_begintypsend(&state);
-	pq_sendint64(&state, total->count);
 	for (int i = 0; i < NUMERIC_FIELDS; i++)
-		pq_sendint32(&state, pq_getmsgint(&in, sizeof(int16)));
-	pq_sendbytes(&state, in.data + in.cursor, in.len - in.cursor);
+		pq_sendint32(state, (int16) pq_getmsgint(&in, sizeof(int16)));
+	pq_sendbytes(state, in.data + in.cursor, in.len - in.cursor);
+}
+
+/*
+ * Those of bigints: the count and the sum.  Those of numerics go on with two fields that
+ * only windows need, and with how many were NaN and infinite.
+ */
+static Datum
+numeric_state(const TideTotal *total, bool of_bigints)
+{
+	TideDecimal words = {total->sum, total->scale, total->shown};
+	StringInfoData state = begin_state(total->count);
+	double odd = 0;
+	Datum sum = 0;
+
+	if (total->has_extra)
+		sum = DirectFunctionCall2(numeric_add, total->extra,
+								  tide_decimal_numeric(words, palloc(TIDE_NUMERIC_SIZE)));
+	if (total->has_extra && tide_numeric_places(sum) < 0)
+		odd = DatumGetFloat8(DirectFunctionCall1(numeric_float8, sum));
+	if (total->has_extra && isfinite(odd))
+		send_numeric(&state, sum);
+	else
+		tide_decimal_send(&state, words);
+
+	if (!of_bigints)
+	{
+		pq_sendint32(&state, total->shown);
+		pq_sendint64(&state, 1);
+		pq_sendint64(&state, isnan(odd) != 0);
+		pq_sendint64(&state, odd > 0);
+		pq_sendint64(&state, odd < 0);
+	}
 	return PointerGetDatum(pq_endtypsend(&state));
 }
 
-/* Makes the state in the current memory context. */
-Datum
-tide_partial_state(const TideTotal *total, const TideMeter *meter, bool *isnull)
+static Datum
+float_state(const TideMeter *meter, const TideTotal *total)
 {
-	const TideMeasure *measure = &meter->measure;
-	Datum sum;
+	Datum fields[] = {Float8GetDatum((double) total->count), Float8GetDatum(total->floats.sum),
+					  Float8GetDatum(total->floats.squares)};
 
-	*isnull = measure->function != TIDE_COUNT &&
-			  total->count + total->infinite[0] + total->infinite[1] == 0;
-	if (*isnull || measure->function == TIDE_COUNT)
+	if (meter->measure.function == TIDE_AVERAGE)
+		return PointerGetDatum(construct_array(fields, lengthof(fields), FLOAT8OID, sizeof(float8),
+											   FLOAT8PASSBYVAL, TYPALIGN_DOUBLE));
+	if (meter->operand->term->type == FLOAT8OID)
+		return fields[1];
+	if (isinf((float) total->floats.sum) && !isinf(total->floats.sum))
+		float_overflow_error();
+	return Float4GetDatum((float) total->floats.sum);
+}
+
+static Datum
+extreme_state(TideMeter *meter, const TideTotal *total)
+{
+	Datum value = Int64GetDatum(total->extreme);
+
+	if (!total->has_extreme)
+		return total->extra;
+	if (meter->operand->term->kind == TIDE_LENGTH)
+		value = tide_length_interval(total->extreme);
+	else if (meter->operand->term->kind == TIDE_DECIMAL)
+		value = tide_decimal_numeric((TideDecimal){total->extreme, total->scale, total->shown},
+									 palloc(TIDE_NUMERIC_SIZE));
+	return total->has_extra ? FunctionCall2Coll(&meter->transition, meter->measure.collation, value,
+												total->extra) :
+							  value;
+}
+
+/* Makes the state in the current memory context.  It may point at the total's extra. */
+Datum
+tide_partial_state(TideMeter *meter, const TideTotal *total, bool *isnull)
+{
+	TideFunction function = meter->measure.function;
+	Datum both[2];
+	Oid type;
+
+	*isnull = false;
+	if (function <= TIDE_COUNT_DISTINCT)
 		return Int64GetDatum(total->count);
-	if (measure->function < TIDE_SUM)
-		return measure->operand == TIDE_OF_LENGTH ?
-				   length_datum(meter->axis, total->extreme) :
-				   tide_axis_element(meter->axis, tide_coordinate(total->extreme));
+	*isnull = total->count == 0 && !total->has_extreme && !total->has_extra;
+	if (*isnull || function < TIDE_SUM)
+		return *isnull ? 0 : extreme_state(meter, total);
 
-	if (meter->axis->is_timestamp)
-		return interval_state(total, measure->function == TIDE_AVERAGE);
-	if (meter->axis->element_type == INT8OID)
-		return bigint_state(total);
-	sum = Int64GetDatum(total->units * TIDE_INTEGER_UNIT + total->rest);
-	if (measure->function == TIDE_SUM)
-		return sum;
-	return PointerGetDatum(construct_array((Datum[]){Int64GetDatum(total->count), sum}, 2, INT8OID,
-										   sizeof(int64), FLOAT8PASSBYVAL, TYPALIGN_DOUBLE));
+	type = meter->operand->term->type;
+	if (type == INTERVALOID)
+		return interval_state(total, function == TIDE_AVERAGE);
+	if (type == NUMERICOID || type == INT8OID)
+		return numeric_state(total, type == INT8OID);
+	if (type == FLOAT4OID || type == FLOAT8OID)
+		return float_state(meter, total);
+
+	both[0] = Int64GetDatum(total->count);
+	both[1] = Int64GetDatum((int64) total->sum);
+	if (type == MONEYOID && (int64) total->sum != total->sum)
+		(void) DirectFunctionCall2(cash_pl, Int64GetDatum(PG_INT64_MAX), Int64GetDatum(1));
+	return function == TIDE_SUM ?
+			   both[1] :
+			   PointerGetDatum(construct_array(both, 2, INT8OID, sizeof(int64), FLOAT8PASSBYVAL,
+											   TYPALIGN_DOUBLE));
 }

@@ -7,6 +7,6 @@
 
 #include "executor/aggregate/totals.h"
 
-extern Datum tide_partial_state(const TideTotal *total, const TideMeter *meter, bool *isnull);
+extern Datum tide_partial_state(TideMeter *meter, const TideTotal *total, bool *isnull);
 
 #endif /* TIDE_EXECUTOR_AGGREGATE_PARTIAL_H */

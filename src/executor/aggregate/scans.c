@@ -4,9 +4,13 @@
  *
  * One evaluation of the conditions serves several scans: one for each FILTER, each
  * partition and each distinct element of an array of keys.
+ *
+ * The processes of a parallel node divide the order of the bottom trees between them, at
+ * positions that the leader has picked.  A position keeps its meaning when pages split.
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "access/relscan.h"
 #include "access/table.h"
 #include "commands/explain.h"
@@ -15,14 +19,17 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "tree/sampling.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 #include "utils/uuid.h"
 
-#include "column/constructor.h"
 #include "compat.h"
 #include "executor/aggregate/scans.h"
+
+/* Of a parallel node.  Each costs a descent, but few would be uneven in a short window. */
+#define SHARES 96
 
 static CustomScan *
 plan_of(const TideSource *source)
@@ -41,9 +48,10 @@ open_tables(TideSource *source)
 	{
 		TideTable *table = &source->tables[i];
 
-		/* The tables are in the plan's range table, and so are locked. */
+		/* The leader has locked the tables of the plan's range table, but a worker has not. */
 		table->index = index_open(list_nth_oid(indexes, i), AccessShareLock);
-		table->heap = table_open(table->index->rd_index->indrelid, NoLock);
+		table->heap = table_open(table->index->rd_index->indrelid,
+								 IsParallelWorker() ? AccessShareLock : NoLock);
 	}
 	tide_columns(source->tables[0].index, &source->columns);
 }
@@ -54,7 +62,6 @@ void
 tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, bool opens)
 {
 	const Const *packed;
-	List *rechecks;
 
 	source->plan = plan;
 	source->node = node;
@@ -66,7 +73,7 @@ tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, 
 
 	source->conditions = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_CONDITIONS);
 	source->arguments = palloc0(plan->nconditions * sizeof(ExprState *));
-	source->keys = palloc0(2 * plan->nconditions * sizeof(ScanKeyData));
+	source->keys = palloc0((2 * plan->nconditions + 1) * sizeof(ScanKeyData));
 	source->elements = palloc0(plan->nconditions * sizeof(TideElements));
 	source->chosen = source->keys + plan->nconditions;
 
@@ -87,12 +94,6 @@ tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan, 
 				&node->ss.ps);
 	}
 
-	rechecks = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_RECHECKS);
-	if (rechecks != NIL)
-	{
-		source->recheck = ExecInitQual(rechecks, &node->ss.ps);
-		source->rechecking = CreateExprContext(node->ss.ps.state);
-	}
 	if (opens)
 		open_tables(source);
 }
@@ -201,25 +202,33 @@ elements_of(TideSource *source, int condition)
 	return elements;
 }
 
-/* Scans every table with the first so many chosen keys. */
+/* Scans every table, or the share in hand, with the first so many chosen keys. */
 static int64
 feed_tables(TideSource *source, int nkeys, TideSink *sink)
 {
+	const TideShare *share = source->shares ? &source->shares->shares[source->share] : NULL;
+	TideFences fences = TIDE_NO_FENCES;
+	int end = share ? share->table + 1 : source->ntables;
 	int64 count = 0;
 
-	for (int i = 0; i < source->ntables && !sink->stopped; i++)
+	if (share)
+		fences.low = share->low;
+	if (share && source->share + 1 < source->shares->count && share[1].table == share->table)
+		fences.high = share[1].low;
+	for (int i = share ? share->table : 0; i < end && !sink->stopped; i++)
 	{
 		TideTable *table = source->current = &source->tables[i];
 
 		if (table->scan == NULL)
 			table->scan = tide_index_beginscan(table->heap, table->index,
 											   source->node->ss.ps.state->es_snapshot,
-											   source->plan->nconditions);
+											   source->plan->nconditions + 1);
 
 		/* The passes differ in how many keys they have. */
 		table->scan->numberOfKeys = nkeys;
 		index_rescan(table->scan, source->chosen, nkeys, NULL, 0);
-		count += tide_scan_feed(table->scan, sink, get_hash_memory_limit() / source->ntables);
+		count +=
+			tide_scan_feed(table->scan, &fences, sink, get_hash_memory_limit() / source->ntables);
 	}
 	return count;
 }
@@ -256,55 +265,70 @@ feed_from(TideSource *source, int next, int nchosen, int pass, bool only_fixed, 
 }
 
 /*
- * Feeds a sink the matches of one pass, and returns their number.  "only_fixed"
- * leaves out the conditions that vary with the child's row.
+ * Feeds a sink the matches of one pass, and returns their number.  A key that is given
+ * stands in for all the conditions that vary with the child's row.
  */
 int64
-tide_source_feed(TideSource *source, int pass, bool only_fixed, TideSink *sink)
+tide_source_feed(TideSource *source, int pass, const ScanKeyData *instead, TideSink *sink)
 {
-	return feed_from(source, 0, 0, pass, only_fixed, sink);
+	if (instead)
+		source->chosen[0] = *instead;
+	return feed_from(source, 0, instead != NULL, pass, instead != NULL, sink);
 }
 
-/* Does a row pass the conditions that the index cannot decide for an empty range? */
-bool
-tide_source_recheck(TideSource *source, TupleTableSlot *row)
+Size
+tide_source_shared_size(const TideSource *source)
 {
-	const TideAggPlan *plan = source->plan;
-	TupleTableSlot *slot = source->node->ss.ss_ScanTupleSlot;
-	List *tlist = plan_of(source)->custom_scan_tlist;
-	int first_outer = plan->nmeasures + tide_group_columns(plan);
+	return offsetof(TideShares, shares) + (SHARES + source->ntables) * sizeof(TideShare);
+}
 
-	if (source->recheck == NULL)
-		return true;
-	for (int i = plan->nmeasures; i < list_length(tlist); i++)
+static int
+compare_shares(const void *a, const void *b)
+{
+	return tide_position_compare(&((const TideShare *) a)->low, &((const TideShare *) b)->low);
+}
+
+/* Cuts the indexes at the positions of rows that are evenly spread over them. */
+void
+tide_source_share_out(TideSource *source, TideShares *shares)
+{
+	double *pages = palloc(source->ntables * sizeof(double));
+	double total = 0;
+
+	for (int i = 0; i < source->ntables; i++)
+		total += pages[i] = RelationGetNumberOfBlocks(source->tables[i].index);
+	shares->count = 0;
+	for (int i = 0; i < source->ntables; i++)
 	{
-		const Var *column = (Var *) list_nth_node(TargetEntry, tlist, i)->expr;
+		TideShare *own = &shares->shares[shares->count];
+		int count = Max((int) (SHARES * pages[i] / total), 1);
+		TideIndex index;
 
-		if (IsA(column, Var) && (i < first_outer || i >= first_outer + plan->nouter))
-			slot->tts_values[i] = slot_getattr(row, column->varattno, &slot->tts_isnull[i]);
+		tide_open(&index, source->tables[i].index);
+		for (int s = 0; s < count; s++)
+			own[s] =
+				(TideShare){i, s == 0 ? TIDE_FIRST : tide_position_at(&index, (double) s / count)};
+		qsort(own, count, sizeof(TideShare), compare_shares);
+		shares->count += qunique(own, count, sizeof(TideShare), compare_shares);
 	}
-	source->rechecking->ecxt_scantuple = slot;
-	return ExecQualAndReset(source->recheck, source->rechecking);
+	pfree(pages);
+	pg_atomic_init_u32(&shares->next, 0);
+	source->shares = shares;
 }
 
-/* Reads what the constructor of a row's empty range was given, if that matters. */
-bool
-tide_source_hidden(TideSource *source, TupleTableSlot *row, TidePair *arguments)
+/* Offers all shares again.  No worker is running. */
+void
+tide_source_share_again(TideSource *source, TideShares *shares)
 {
-	TideTable *table = source->current;
-	uint64 at;
-	bool isnull;
+	pg_atomic_write_u32(&shares->next, 0);
+	source->shares = shares;
+}
 
-	if (!source->plan->reads_arguments)
-		return false;
-	if (table->argument == InvalidAttrNumber)
-		table->argument = tide_argument_attribute(table->index, &source->columns, false);
-	if (table->argument == InvalidAttrNumber)
-		elog(ERROR, "index \"%s\" is not on a range of columns",
-			 RelationGetRelationName(table->index));
-	at = tide_axis_coordinate(source->columns.axis, slot_getattr(row, table->argument, &isnull));
-	*arguments = (TidePair){.at = {at, at}};
-	return true;
+bool
+tide_source_next_share(TideSource *source)
+{
+	source->share = pg_atomic_fetch_add_u32(&source->shares->next, 1);
+	return source->share < source->shares->count;
 }
 
 /* The node's row for its scan tuple.  Only a node of one row has a HAVING, which may leave none. */
@@ -342,7 +366,9 @@ tide_source_explain(const TideSource *source, List *ancestors, ExplainState *es)
 {
 	List *indexes = list_nth(plan_of(source)->custom_private, TIDE_AGG_INDEXES);
 	const char *name = get_rel_name(linitial_oid(indexes));
+	List *shown = list_nth(plan_of(source)->custom_exprs, TIDE_AGG_SHOWN);
 	List *conditions = NIL;
+	List *filters[2] = {NIL, NIL};
 
 	ExplainPropertyText("Index Name", name ? name : "(hypothetical)", es);
 	if (list_length(indexes) > 1)
@@ -351,6 +377,9 @@ tide_source_explain(const TideSource *source, List *ancestors, ExplainState *es)
 		if (source->plan->conditions[i].pass == 0)
 			conditions = lappend(conditions, list_nth(source->conditions, i));
 	explain_clauses(source, "Index Cond", conditions, ancestors, es);
-	explain_clauses(source, "Recheck Cond",
-					list_nth(plan_of(source)->custom_exprs, TIDE_AGG_RECHECKS), ancestors, es);
+	for (int i = 0; i < list_length(shown); i++)
+		filters[source->plan->rechecks >> i & 1] =
+			lappend(filters[source->plan->rechecks >> i & 1], list_nth(shown, i));
+	explain_clauses(source, "Recheck Cond", filters[1], ancestors, es);
+	explain_clauses(source, "Index Filter", filters[0], ancestors, es);
 }

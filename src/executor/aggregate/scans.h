@@ -6,6 +6,7 @@
 #define TIDE_EXECUTOR_AGGREGATE_SCANS_H
 
 #include "nodes/execnodes.h"
+#include "port/atomics.h"
 
 #include "access/feed.h"
 #include "condition/scankeys.h"
@@ -18,10 +19,7 @@ typedef struct TideTable
 {
 	Relation heap;
 	Relation index;
-
-	/* Each is set when it is first needed */
-	IndexScanDesc scan;
-	AttrNumber argument; /* the first of the index's constructor */
+	IndexScanDesc scan; /* NULL until it is needed */
 } TideTable;
 
 /* The distinct values of an array of keys */
@@ -30,6 +28,21 @@ typedef struct TideElements
 	Datum *values;
 	int count;
 } TideElements;
+
+/* A part of one table's index, which runs up to the next share of the same table */
+typedef struct TideShare
+{
+	int table;
+	TidePosition low;
+} TideShare;
+
+/* In shared memory: what the processes of a parallel node take in turn */
+typedef struct TideShares
+{
+	pg_atomic_uint32 next;
+	uint32 count;
+	TideShare shares[FLEXIBLE_ARRAY_MEMBER];
+} TideShares;
 
 typedef struct TideSource
 {
@@ -47,8 +60,8 @@ typedef struct TideSource
 	TideElements *elements; /* for each condition on an array */
 	ScanKeyData *chosen;	/* those of the scan in hand */
 
-	ExprState *recheck; /* may be NULL */
-	ExprContext *rechecking;
+	TideShares *shares; /* NULL unless the node runs in parallel */
+	uint32 share;		/* the one in hand */
 } TideSource;
 
 extern void tide_source_begin(TideSource *source, CustomScanState *node, TideAggPlan *plan,
@@ -56,9 +69,12 @@ extern void tide_source_begin(TideSource *source, CustomScanState *node, TideAgg
 extern void tide_source_rest(TideSource *source);
 extern void tide_source_end(TideSource *source);
 extern void tide_source_evaluate(TideSource *source, ExprContext *context);
-extern int64 tide_source_feed(TideSource *source, int pass, bool only_fixed, TideSink *sink);
-extern bool tide_source_recheck(TideSource *source, TupleTableSlot *row);
-extern bool tide_source_hidden(TideSource *source, TupleTableSlot *row, TidePair *arguments);
+extern int64 tide_source_feed(TideSource *source, int pass, const ScanKeyData *instead,
+							  TideSink *sink);
+extern Size tide_source_shared_size(const TideSource *source);
+extern void tide_source_share_out(TideSource *source, TideShares *shares);
+extern void tide_source_share_again(TideSource *source, TideShares *shares);
+extern bool tide_source_next_share(TideSource *source);
 extern TupleTableSlot *tide_source_project(TideSource *source);
 extern void tide_source_explain(const TideSource *source, List *ancestors, struct ExplainState *es);
 

@@ -1,293 +1,458 @@
 /*
  * totals.c
- *	  The running state of one aggregate over entries.
+ *	  The running state of one aggregate.
  *
- * The server subtracts timestamps into days and a rest, and sums each apart, so
- * we do.  A length that is infinite or overflows is left to the server's own
- * function, which on most versions raises the error that the query would.
+ * Each way of keeping one is a few functions.  Sums of words are 128 bits wide, and so
+ * cannot overflow.  A value that no word holds goes by the server's own arithmetic.
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "catalog/pg_type_d.h"
-#include "common/int.h"
+#include "utils/datum.h"
+#include "utils/float.h"
 #include "utils/fmgrprotos.h"
 #include "utils/timestamp.h"
 
 #include "executor/aggregate/totals.h"
+#include "executor/formula/run.h"
+#include "executor/formula/value.h"
 
-#define CLOSED_FLAG TIDE_FORM_FLAG(TIDE_FORM_CLOSED)
+/* A decimal sum that has grown beyond this moves to the extra, so that words still fit. */
+#define WIDEST_SUM ((int128) 1 << 125)
 
-void
-tide_sum_overflowed(void)
+#define FOR_SELECTED(lane, selection)                                                              \
+	for (int k_ = 0, lane; k_ < (selection)->count && ((lane) = (selection)->lanes[k_], true); k_++)
+
+static inline TideTotal *
+total_of(const TideMeter *meter, TideTargets targets, int lane)
 {
-	ereport(ERROR,
-			(errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE), errmsg("sum of lengths is out of range"),
-			 errhint("Sum their seconds, from extract(epoch FROM ...).")));
-	pg_unreachable();
+	return tide_total_in(meter, targets.rows +
+									(targets.numbers ? targets.numbers[lane] * targets.stride : 0));
 }
 
-/* The greatest length that the type's subtraction returns. */
-static inline uint64
-longest(const TideAxis *axis)
+/* Makes a value the extra, or combines it with that by one of the server's functions. */
+static void
+add_extra(const TideMeter *meter, TideTotal *total, PGFunction add, Datum value)
 {
-	return axis->has_infinity ? PG_INT64_MAX - 1 : (uint64) axis->max;
+	const TideTerm *term = meter->operand->term;
+	MemoryContext caller;
+
+	if (total->has_extra)
+		value = add ? DirectFunctionCall2(add, total->extra, value) :
+					  FunctionCall2Coll(unconstify(FmgrInfo *, &meter->transition),
+										meter->measure.collation, total->extra, value);
+	if (total->has_extra && value == total->extra)
+		return;
+
+	caller = MemoryContextSwitchTo(meter->memory);
+	value = datumCopy(value, term->by_value, term->length);
+	MemoryContextSwitchTo(caller);
+	if (total->has_extra && !term->by_value)
+		pfree(DatumGetPointer(total->extra));
+	total->extra = value;
+	total->has_extra = true;
 }
 
-static pg_noinline int64
-odd_length(const TideAxis *axis, uint64 start, uint64 end)
-{
-	Datum first = tide_axis_element(axis, end);
-	Datum second = tide_axis_element(axis, start);
-	Interval *interval;
-	int64 length;
+/* Counts */
 
-	switch (axis->element_type)
+static void
+count_words(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+			TideTargets targets)
+{
+	if (targets.numbers == NULL)
+		tide_total_in(meter, targets.rows)->count += selection->count;
+	else
+		FOR_SELECTED(lane, selection)
+	total_of(meter, targets, lane)->count++;
+}
+
+static void
+count_value(TideMeter *meter, TideTotal *total, Datum value)
+{
+	total->count++;
+}
+
+static bool
+count_extent(TideMeter *meter, TideTotal *total, const TideExtent *extent, uint64 count)
+{
+	if (total)
+		total->count += extent->sums ? extent->sums->count : (int64) count;
+	return extent->no_nulls || extent->sums;
+}
+
+/* Sums of integers and of money */
+
+static void
+sum_words(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+		  TideTargets targets)
+{
+	int128 sum = 0;
+
+	if (targets.numbers)
 	{
-		case INT2OID:
-			return DatumGetInt16(DirectFunctionCall2(int2mi, first, second));
-		case INT4OID:
-			return DatumGetInt32(DirectFunctionCall2(int4mi, first, second));
-		case INT8OID:
-			return DatumGetInt64(DirectFunctionCall2(int8mi, first, second));
-		case DATEOID:
-			return DatumGetInt32(DirectFunctionCall2(date_mi, first, second));
-		default:
-			/* An infinite interval has the extreme integer for its time. */
-			interval = DatumGetIntervalP(DirectFunctionCall2(timestamp_mi, first, second));
-			length = interval->time + (interval->month == 0 ? interval->day * USECS_PER_DAY : 0);
-			pfree(interval);
-			return length;
+		FOR_SELECTED(lane, selection)
+		{
+			TideTotal *total = total_of(meter, targets, lane);
+
+			total->count++;
+			total->sum += vector->words[lane];
+		}
+		return;
+	}
+	FOR_SELECTED(lane, selection)
+	sum += vector->words[lane];
+	tide_total_in(meter, targets.rows)->count += selection->count;
+	tide_total_in(meter, targets.rows)->sum += sum;
+}
+
+static void
+sum_integer(TideMeter *meter, TideTotal *total, Datum value)
+{
+	total->count++;
+	total->sum += tide_value_word(NULL, meter->operand->term, value);
+}
+
+/* Sums of decimals */
+
+static void
+add_as_numeric(const TideMeter *meter, TideTotal *total, TideDecimal decimal)
+{
+	add_extra(meter, total, numeric_add, tide_decimal_numeric(decimal, palloc(TIDE_NUMERIC_SIZE)));
+}
+
+static bool
+rescale(int128 *units, int places)
+{
+	int128 result = *units;
+
+	for (; places > 0; places--, result *= 10)
+		if (result > WIDEST_SUM / 10 || result < -WIDEST_SUM / 10)
+			return false;
+	*units = result;
+	return true;
+}
+
+/* Adds a decimal of any scale, which is less than WIDEST_SUM.  The caller counts it. */
+static pg_noinline void
+add_decimal(const TideMeter *meter, TideTotal *total, TideDecimal decimal)
+{
+	if (!rescale(&total->sum, decimal.scale - total->scale) || total->sum > WIDEST_SUM ||
+		total->sum < -WIDEST_SUM)
+	{
+		add_as_numeric(meter, total, (TideDecimal){total->sum, total->scale, total->shown});
+		total->sum = 0;
+	}
+	total->scale = (uint8) Max(total->scale, decimal.scale);
+	total->shown = (uint8) Max(total->shown, decimal.shown);
+	if (rescale(&decimal.units, total->scale - decimal.scale))
+		total->sum += decimal.units;
+	else
+		add_as_numeric(meter, total, decimal);
+}
+
+static void
+sum_decimals(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+			 TideTargets targets)
+{
+	TideDecimal sum = {.scale = vector->scale};
+
+	if (targets.numbers == NULL)
+	{
+		FOR_SELECTED(lane, selection)
+		{
+			sum.units += vector->words[lane];
+			sum.shown = Max(sum.shown, vector->shown[lane]);
+		}
+		tide_total_in(meter, targets.rows)->count += selection->count;
+		add_decimal(meter, tide_total_in(meter, targets.rows), sum);
+		return;
+	}
+	FOR_SELECTED(lane, selection)
+	{
+		TideTotal *total = total_of(meter, targets, lane);
+
+		total->count++;
+		if (likely(total->scale == sum.scale && total->shown >= vector->shown[lane]))
+			total->sum += vector->words[lane];
+		else
+			add_decimal(meter, total,
+						(TideDecimal){vector->words[lane], sum.scale, vector->shown[lane]});
 	}
 }
 
-static inline int64
-length_of(const TideAxis *axis, uint64 start, uint64 end)
+static void
+sum_numeric(TideMeter *meter, TideTotal *total, Datum value)
 {
-	if (unlikely((end > start ? end - start : start - end) > longest(axis) ||
-				 (axis->has_infinity && (Min(start, end) == 0 || Max(start, end) == TIDE_MAX))))
-		return odd_length(axis, start, end);
-	return (int64) (end - start);
+	TideDecimal decimal;
+
+	total->count++;
+	value = PointerGetDatum(PG_DETOAST_DATUM_PACKED(value));
+	if (tide_numeric_decimal(value, &decimal))
+		add_decimal(meter, total, decimal);
+	else
+		add_extra(meter, total, numeric_add, value);
 }
 
-static inline void
-add_extreme(TideTotal *total, const TideMeter *meter, int64 value, int64 count)
+static bool
+sum_extent(TideMeter *meter, TideTotal *total, const TideExtent *extent, uint64 count)
 {
-	if (total->count == 0 ||
-		(meter->measure.function == TIDE_LEAST ? value < total->extreme : value > total->extreme))
-		total->extreme = value;
-	total->count += count;
+	const TideSums *sums = extent->sums;
+	int128 sum;
+
+	if (total == NULL)
+		return extent->has_words && (sums || tide_extent_is_point(extent)) &&
+			   (sums || !extent->shown_varies);
+	sum = sums ? (int128) ((uint128) sums->sum.high << 64 | sums->sum.low) :
+				 (int128) extent->words.min * count;
+	total->count += sums ? sums->count : (int64) count;
+	if (meter->operand->term->kind == TIDE_DECIMAL)
+		add_decimal(meter, total, (TideDecimal){sum, extent->scale, extent->shown});
+	else
+		total->sum += sum;
+	return true;
 }
 
-/* Inlined with a constant unit, the division becomes a multiplication. */
-static inline void
-add_sum(TideTotal *total, const int64 *values, int count, int64 unit)
+/* Sums of intervals */
+
+static void
+sum_lengths(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+			TideTargets targets)
 {
-	int64 units = 0;
+	int64 all_days = 0;
 	int64 rest = 0;
 
-	for (int i = 0; i < count; i++)
+	FOR_SELECTED(lane, selection)
 	{
-		units += values[i] / unit;
-		rest += values[i] % unit;
+		int64 days = vector->words[lane] / USECS_PER_DAY;
+
+		if (targets.numbers)
+		{
+			TideTotal *total = total_of(meter, targets, lane);
+
+			total->count++;
+			total->days += days;
+			total->sum += vector->words[lane] - days * USECS_PER_DAY;
+		}
+		all_days += days;
+		rest += vector->words[lane] - days * USECS_PER_DAY;
 	}
-	if (pg_add_s64_overflow(total->units, units, &total->units) ||
-		pg_add_s64_overflow(total->rest, rest, &total->rest))
-		tide_sum_overflowed();
-	total->count += count;
+	if (targets.numbers)
+		return;
+	tide_total_in(meter, targets.rows)->count += selection->count;
+	tide_total_in(meter, targets.rows)->days += all_days;
+	tide_total_in(meter, targets.rows)->sum += rest;
 }
 
-/* Adds values to a measure that is no count.  Those of a sum are finite. */
+static void
+sum_interval(TideMeter *meter, TideTotal *total, Datum value)
+{
+	const Interval *interval = DatumGetIntervalP(value);
+
+	total->count++;
+	if (interval->month != 0)
+		add_extra(meter, total, interval_pl, value);
+	else
+	{
+		total->days += interval->day;
+		total->sum += interval->time;
+	}
+}
+
+/* Sums of floats.  The server's average keeps squares too, and fails if those overflow. */
+
 static inline void
-add_values(TideTotal *total, const TideMeter *meter, const int64 *values, int count)
+sum_float(TideMeter *meter, TideTotal *total, Datum value)
 {
-	if (meter->measure.function < TIDE_SUM)
+	double x =
+		meter->operand->term->type == FLOAT4OID ? DatumGetFloat4(value) : DatumGetFloat8(value);
+	double before = (double) total->count++;
+	double sum =
+		before == 0 && meter->measure.function == TIDE_SUM ? x : float8_pl(total->floats.sum, x);
+
+	total->floats.sum = sum;
+	if (meter->measure.function == TIDE_SUM)
+		return;
+	if (!isfinite(sum))
+		total->floats.squares = get_float8_nan();
+	else if (before > 0)
 	{
-		for (int i = 0; i < count; i++)
-			add_extreme(total, meter, values[i], 1);
-	}
-	else if (meter->axis->is_timestamp)
-		add_sum(total, values, count, USECS_PER_DAY);
-	else
-	{
-		add_sum(total, values, count, TIDE_INTEGER_UNIT);
-		total->units += total->rest / TIDE_INTEGER_UNIT;
-		total->rest %= TIDE_INTEGER_UNIT;
+		double apart = x * (before + 1) - sum;
+
+		total->floats.squares += apart * apart / (before * (before + 1));
+		if (isinf(total->floats.squares))
+			float_overflow_error();
 	}
 }
 
-/* The flags of the entries for which an operand is NULL, limits aside. */
-static int
-null_flags(const TideMeasure *measure)
+static void
+sum_floats(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+		   TideTargets targets)
 {
-	switch (measure->operand)
-	{
-		case TIDE_OF_RANGE:
-			return TIDE_FORM_FLAG(TIDE_FORM_NULL);
-		case TIDE_OF_KEY:
-			return TIDE_KEY_NULL_FLAG(measure->key);
-		case TIDE_OF_START:
-			return TIDE_LOWER_FLAG(TIDE_UNBOUNDED);
-		case TIDE_OF_END:
-			return TIDE_UPPER_FLAG(TIDE_UNBOUNDED);
-		case TIDE_OF_LENGTH:
-			return TIDE_LOWER_FLAG(TIDE_UNBOUNDED) | TIDE_UPPER_FLAG(TIDE_UNBOUNDED);
-		default:
-			return 0;
-	}
+	FOR_SELECTED(lane, selection)
+	sum_float(unconstify(TideMeter *, meter), total_of(meter, targets, lane),
+			  Int64GetDatum(vector->words[lane]));
 }
 
-/* Is the operand NULL for all entries with these flags? */
+/* Leasts and greatests */
+
+static inline void
+offer_extreme(const TideMeter *meter, TideTotal *total, int64 word, int scale, int shown)
+{
+	int128 new = word;
+	int128 old = total->extreme;
+
+	if (unlikely(scale != total->scale))
+	{
+		new *= tide_powers_of_ten[total->scale];
+		old *= tide_powers_of_ten[scale];
+	}
+	if (total->has_extreme && (meter->measure.function == TIDE_LEAST ? new > old : new < old))
+		return;
+	total->has_extreme = true;
+	total->extreme = word;
+	total->scale = (uint8) scale;
+	total->shown = (uint8) shown;
+}
+
+static void
+extreme_words(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
+			  TideTargets targets)
+{
+	FOR_SELECTED(lane, selection)
+	offer_extreme(meter, total_of(meter, targets, lane), vector->words[lane], vector->scale,
+				  vector->shown[lane]);
+}
+
+static void
+extreme_value(TideMeter *meter, TideTotal *total, Datum value)
+{
+	add_extra(meter, total, NULL, value);
+}
+
 static bool
-is_always_null(const TideMeasure *measure, uint16 flags)
+extreme_extent(TideMeter *meter, TideTotal *total, const TideExtent *extent, uint64 count)
 {
-	const int groups[] = {TIDE_FORM_FLAGS, TIDE_LOWER_FLAGS, TIDE_UPPER_FLAGS,
-						  TIDE_KEY_FLAGS(measure->key)};
-	int nulls = null_flags(measure);
-
-	if (measure->limit[0] != TIDE_AS_IS || measure->limit[1] != TIDE_AS_IS)
-		return false;
-	for (size_t i = 0; i < lengthof(groups); i++)
-		if ((nulls & groups[i]) && (flags & groups[i]) == (nulls & groups[i]))
-			return true;
-	return false;
+	if (total)
+		offer_extreme(meter, total,
+					  meter->measure.function == TIDE_LEAST ? extent->words.min : extent->words.max,
+					  extent->scale, extent->shown);
+	return extent->has_words && extent->is_exact && !extent->shown_varies;
 }
 
-/*
- * Can entries be added knowing only their number and the OR of their flags?  Their
- * bounds are given if those are exact, and are else NULL.
- */
-bool
-tide_total_fits(const TideMeter *meter, const TideRect *bounds, uint16 flags)
-{
-	const TideMeasure *measure = &meter->measure;
+static const TideWay counts = {count_words, count_value, count_extent, true};
+static const TideWay distinct_counts = {0};
+static const TideWay integer_sums = {sum_words, sum_integer, sum_extent, true};
+static const TideWay decimal_sums = {sum_decimals, sum_numeric, sum_extent, true};
+static const TideWay numeric_sums = {.add_value = sum_numeric};
+static const TideWay length_sums = {sum_lengths, sum_interval, NULL, true};
+static const TideWay interval_sums = {.add_value = sum_interval};
+static const TideWay float_sums = {.add_words = sum_floats, .add_value = sum_float};
+static const TideWay word_extremes = {extreme_words, extreme_value, extreme_extent, false};
+static const TideWay other_extremes = {.add_value = extreme_value};
 
-	if (flags & null_flags(measure))
-		return is_always_null(measure, flags);
-	if (measure->function == TIDE_COUNT)
-		return true;
-	return measure->function < TIDE_SUM && bounds && (flags & TIDE_FORM_FLAGS) == CLOSED_FLAG &&
-		   measure->limit[0] != TIDE_CLIPPED && measure->limit[1] != TIDE_CLIPPED &&
-		   bounds->duration.max <= longest(meter->axis);
+static const TideWay *
+way_of(const TideMeter *meter)
+{
+	const TideTerm *term = meter->operand ? meter->operand->term : NULL;
+
+	if (term == NULL || meter->measure.function <= TIDE_COUNT_DISTINCT)
+		return meter->measure.function == TIDE_COUNT ? &counts : &distinct_counts;
+	if (meter->measure.function < TIDE_SUM)
+		return (term->kind == TIDE_WORD ? tide_type_orders_words(term->type) :
+										  term->kind != TIDE_OBJECT) ?
+				   &word_extremes :
+				   &other_extremes;
+	if (term->type == NUMERICOID)
+		return term->kind == TIDE_DECIMAL ? &decimal_sums : &numeric_sums;
+	if (term->type == INTERVALOID)
+		return term->kind == TIDE_LENGTH ? &length_sums : &interval_sums;
+	return term->type == FLOAT4OID || term->type == FLOAT8OID ? &float_sums : &integer_sums;
 }
 
-/* Adds entries that fit. */
+/* Completes a meter that has its measure and formulas, and gives it a place in a row of totals. */
 void
-tide_total_add_whole(TideTotal *total, const TideMeter *meter, const TideRect *bounds, uint16 flags,
-					 uint64 count)
+tide_meter_init(TideMeter *meter, size_t *row_size)
 {
-	const TideMeasure *measure = &meter->measure;
-	TideSpan span;
-	uint64 extreme;
-
-	if (flags & null_flags(measure))
-		return;
-	if (measure->function == TIDE_COUNT)
-	{
-		total->count += (int64) count;
-		return;
-	}
-
-	span = measure->operand == TIDE_OF_START ? bounds->start : bounds->end;
-	if (measure->operand == TIDE_OF_LENGTH)
-		span = bounds->duration;
-	extreme = measure->function == TIDE_LEAST ? span.min : span.max;
-	add_extreme(total, meter,
-				measure->operand == TIDE_OF_LENGTH ? (int64) extreme : tide_value(extreme),
-				(int64) count);
+	meter->way = way_of(meter);
+	meter->size =
+		meter->measure.function <= TIDE_COUNT_DISTINCT ? sizeof(int64) : sizeof(TideTotal);
+	meter->offset = *row_size;
+	*row_size += meter->size;
+	if (OidIsValid(meter->measure.transition))
+		fmgr_info(meter->measure.transition, &meter->transition);
 }
 
-/* Adds closed entries, none of which has a NULL key. */
+/* A quotient that many rows share is taken apart only once. */
+static void
+sum_numeric_objects(TideProgram *program, TideMeter *meter, const TideVector *vector,
+					const TideSelection *selection, TideTargets targets)
+{
+	FOR_SELECTED(lane, selection)
+	{
+		TideObject *object = tide_dictionary_object(&program->objects, vector->words[lane]);
+		TideTotal *total = total_of(meter, targets, lane);
+
+		if (!object->has_decimal)
+			object->has_decimal = tide_numeric_decimal(
+				PointerGetDatum(PG_DETOAST_DATUM_PACKED(object->value)), &object->decimal);
+		if (!object->has_decimal)
+			sum_numeric(meter, total, object->value);
+		else
+		{
+			total->count++;
+			add_decimal(meter, total, object->decimal);
+		}
+	}
+}
+
+/* Adds the operand's values in some lanes of the batch in hand, which have passed all filters. */
 void
-tide_total_add_lot(TideTotal *total, const TideMeter *meter, const TideLot *lot)
+tide_add_lanes(TideProgram *program, TideMeter *meter, TideMask lanes, TideTargets targets)
 {
-	const TideMeasure *measure = &meter->measure;
-	bool clips_start = measure->limit[0] == TIDE_CLIPPED && !meter->limits.isnull[0];
-	bool clips_end = measure->limit[1] == TIDE_CLIPPED && !meter->limits.isnull[1];
-	uint64 from = clips_start ? meter->limits.at[0] : 0;
-	uint64 to = clips_end ? meter->limits.at[1] : TIDE_MAX;
-	const uint8 *numbers = lot->numbers;
-	int64 values[TIDE_BLOCK_ENTRIES];
-	const uint64 *starts;
-	const uint64 *ends;
+	TideFormula *operand = meter->operand;
+	const TideVector *vector = NULL;
+	TideMask unsure = TIDE_NO_LANES;
+	TideSelection selection;
+	bool isnull;
 
-	if (measure->function == TIDE_COUNT)
+	if (operand && !(meter->way == &counts && tide_extent(program, operand->term).no_nulls))
 	{
-		total->count += lot->count;
-		return;
+		vector = tide_run(program, operand->term, lanes);
+		unsure = tide_mask_and(lanes, vector->unsure);
+		lanes = tide_plain_lanes(vector, lanes);
 	}
 
-	if (measure->operand == TIDE_OF_LENGTH && from <= lot->batch->bounds.start.min &&
-		to >= lot->batch->bounds.end.max && lot->batch->bounds.duration.max <= longest(meter->axis))
+	tide_select(&selection, lanes);
+	if (selection.count > 0 && meter->way->add_words)
+		meter->way->add_words(meter, vector, &selection, targets);
+	else if (selection.count > 0 && meter->way == &numeric_sums)
+		sum_numeric_objects(program, meter, vector, &selection, targets);
+	else if (selection.count > 0)
+		FOR_SELECTED(lane, &selection)
+	meter->way->add_value(meter, total_of(meter, targets, lane),
+						  tide_lane_value(program, operand->term, vector, lane, &isnull));
+
+	while (!tide_mask_is_empty(unsure))
 	{
-		const uint64 *durations = tide_batch_column(lot->batch, TIDE_COLUMN_DURATION);
+		int lane = tide_mask_pop(&unsure);
+		Datum value = tide_decide_lane(program, operand, lane, &isnull);
 
-		for (int i = 0; i < lot->count; i++)
-			values[i] = (int64) durations[numbers[i]];
-		add_values(total, meter, values, lot->count);
-		return;
+		if (!isnull)
+			meter->way->add_value(meter, total_of(meter, targets, lane), value);
 	}
-
-	starts = tide_batch_column(lot->batch, TIDE_COLUMN_START);
-	ends = tide_batch_column(lot->batch, TIDE_COLUMN_END);
-
-	/* A limit at the far infinity makes an infinite length. */
-	if (measure->operand == TIDE_OF_LENGTH && from < TIDE_MAX && to > 0)
-	{
-		for (int i = 0; i < lot->count; i++)
-			values[i] =
-				length_of(meter->axis, Max(starts[numbers[i]], from), Min(ends[numbers[i]], to));
-		add_values(total, meter, values, lot->count);
-		return;
-	}
-	for (int i = 0; i < lot->count; i++)
-		tide_total_add_row(total, meter, CLOSED_FLAG,
-						   &(TidePair){.at = {starts[numbers[i]], ends[numbers[i]]}});
 }
 
-/* Applies a limit to one side.  Returns false if that is NULL then. */
-static inline bool
-limited(const TideMeter *meter, const TidePair *bounds, int side, uint64 *at)
-{
-	TideLimit limit = meter->limits.isnull[side] ? TIDE_AS_IS : meter->measure.limit[side];
-	uint64 other = meter->limits.at[side];
-
-	if (bounds->isnull[side])
-		*at = other;
-	else if (limit == TIDE_CLIPPED)
-		*at = side == 0 ? Max(bounds->at[side], other) : Min(bounds->at[side], other);
-	else
-		*at = bounds->at[side];
-	return !bounds->isnull[side] || limit != TIDE_AS_IS;
-}
-
-/* Adds one row of any kind, given its entry's flags and its bounds as the measure sees them. */
+/* Adds or subtracts a total whose way allows it.  All decimals of both have the same places. */
 void
-tide_total_add_row(TideTotal *total, const TideMeter *meter, uint16 flags, const TidePair *bounds)
+tide_total_combine(const TideMeter *meter, TideTotal *total, const TideTotal *other, int sign)
 {
-	const TideMeasure *measure = &meter->measure;
-	uint64 start = 0;
-	uint64 end = 0;
-	int64 value;
-
-	if (measure->operand < TIDE_OF_START)
-	{
-		total->count += !(flags & null_flags(measure));
+	total->count += sign * other->count;
+	if (meter->size < sizeof(TideTotal))
 		return;
-	}
-	if ((measure->operand != TIDE_OF_END && !limited(meter, bounds, 0, &start)) ||
-		(measure->operand != TIDE_OF_START && !limited(meter, bounds, 1, &end)))
-		return;
-	if (measure->function == TIDE_COUNT)
-	{
-		total->count++;
-		return;
-	}
-
-	value = measure->operand == TIDE_OF_LENGTH ?
-				length_of(meter->axis, start, end) :
-				tide_value(measure->operand == TIDE_OF_START ? start : end);
-	if (measure->function >= TIDE_SUM && meter->axis->is_timestamp && TIMESTAMP_NOT_FINITE(value))
-		total->infinite[value < 0]++;
-	else
-		add_values(total, meter, &value, 1);
+	total->sum += sign * other->sum;
+	total->days += sign * other->days;
+	total->scale = Max(total->scale, other->scale);
+	total->shown = Max(total->shown, other->shown);
 }

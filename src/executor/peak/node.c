@@ -106,6 +106,13 @@ take_batch(TideSink *sink, TideBatch *batch)
 	add_column(collector, upper == TIDE_INCLUSIVE ? TIDE_END_AFTER : TIDE_END_BEFORE, ends, count);
 }
 
+static bool
+take_locked(TideSink *sink, TideBatch *batch)
+{
+	take_batch(sink, batch);
+	return true;
+}
+
 static void
 store_pending(TideSink *sink)
 {
@@ -125,7 +132,7 @@ peak_of_pass(PeakNode *node, int pass)
 
 	collector->events = (TideEvents){.pool = &pool, .memory = node->memory};
 	collector->pending = (TideEvents){.pool = &pending_pool, .memory = node->memory};
-	tide_source_feed(&node->source, pass, false, &collector->sink);
+	tide_source_feed(&node->source, pass, NULL, &collector->sink);
 	store_pending(&collector->sink);
 
 	caller = MemoryContextSwitchTo(node->memory);
@@ -144,8 +151,10 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 
 	tide_source_begin(&node->source, css, &node->plan, !(eflags & EXEC_FLAG_EXPLAIN_ONLY));
 	node->collector.source = &node->source;
-	node->collector.sink =
-		(TideSink){.batch = take_batch, .pause = store_pending, .is_dense = node->plan.is_dense};
+	node->collector.sink = (TideSink){.whole = take_locked,
+									  .batch = take_batch,
+									  .pause = store_pending,
+									  .is_dense = node->plan.is_dense};
 	node->memory = AllocSetContextCreate(CurrentMemoryContext, "tide peak", ALLOCSET_DEFAULT_SIZES);
 }
 

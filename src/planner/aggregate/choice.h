@@ -1,6 +1,6 @@
 /*
  * choice.h
- *	  Choosing the index from which to aggregate one table, and making its node.
+ *	  Choosing the index from which to aggregate one table.
  */
 #ifndef TIDE_PLANNER_AGGREGATE_CHOICE_H
 #define TIDE_PLANNER_AGGREGATE_CHOICE_H
@@ -14,10 +14,7 @@ extern TideAggChoice *tide_agg_choose(PlannerInfo *root, RelOptInfo *rel,
 									  const TideAggQuery *query);
 extern TideAggQuery tide_agg_child_query(PlannerInfo *root, const TideAggQuery *query,
 										 AppendRelInfo *link);
+extern void tide_agg_keep_groups(PlannerInfo *root, TideAggQuery *query, Relids tables);
 extern bool tide_agg_only_counts(const TideAggChoice *choice);
-extern Plan *tide_agg_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist,
-						   List *clauses, List *children);
-extern CustomPath *tide_agg_path(const TideAggChoice *choice, const TideAggQuery *query,
-								 PathTarget *target, Path *outer, List *having);
 
 #endif /* TIDE_PLANNER_AGGREGATE_CHOICE_H */

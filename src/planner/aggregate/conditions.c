@@ -1,11 +1,13 @@
 /*
  * conditions.c
- *	  The conditions of a node that aggregates, which the index must answer exactly.
+ *	  The conditions of a node that aggregates, and the filters for what those leave open.
  */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
@@ -15,39 +17,11 @@
 #include "condition/scankeys.h"
 #include "condition/strategy.h"
 #include "planner/aggregate/conditions.h"
+#include "planner/aggregate/inputs.h"
+#include "planner/aggregate/refusal.h"
 #include "planner/match/early.h"
 #include "planner/match/operand.h"
 #include "planner/match/quals.h"
-
-/* A recheck takes the table's columns from a row of its own. */
-static bool
-has_only_plain_columns(const TideAggChoice *choice, Expr *clause)
-{
-	Index relid = choice->d.index->rel->relid;
-	ListCell *cell;
-
-	foreach(cell, pull_var_clause((Node *) clause, PVC_INCLUDE_PLACEHOLDERS))
-	{
-		Var *column = lfirst(cell);
-
-		if (bms_is_member((int) relid, pull_varnos(choice->d.root, (Node *) column)) &&
-			(!IsA(column, Var) || column->varattno <= 0))
-			return false;
-	}
-	return true;
-}
-
-/* The number of the key that an expression is, if it shares that with no other column; or -1. */
-int
-tide_agg_match_key(const TideAggChoice *choice, Node *node)
-{
-	TideColumns columns = tide_index_columns(choice->d.index);
-
-	for (int k = 0; k < columns.nkey_columns && !tide_key_is_shared(&columns, k); k++)
-		if (match_index_to_operand(node, tide_key_column(&columns, k), choice->d.index))
-			return k;
-	return -1;
-}
 
 /* "key = ANY (array)", for a key that is stored whole. */
 static TideQual *
@@ -81,13 +55,11 @@ match_array(const TideAggChoice *choice, RestrictInfo *info)
 static TideQual *
 match(const TideAggChoice *choice, RestrictInfo *info)
 {
-	TideQual *qual = IsA(info->clause, ScalarArrayOpExpr) ?
-						 match_array(choice, info) :
-						 tide_match_clause(choice->d.root, choice->d.index, info);
-
-	return qual && qual->exactness != TIDE_INEXACT && has_only_plain_columns(choice, info->clause) ?
-			   qual :
-			   NULL;
+	if (choice->plan.nconditions == TIDE_MAX_CONDITIONS)
+		return NULL;
+	return IsA(info->clause, ScalarArrayOpExpr) ?
+			   match_array(choice, info) :
+			   tide_match_clause(choice->d.root, choice->d.index, info);
 }
 
 /* What a condition compares with; NULL for a NULL test. */
@@ -100,15 +72,13 @@ tide_agg_argument(const TideQual *qual)
 											   ((ScalarArrayOpExpr *) qual->clause)->args);
 }
 
-static bool
+static void
 add_qual(TideAggChoice *choice, TideQual *qual, int pass)
 {
 	TideAggPlan *plan = &choice->plan;
 	TideKeyPlan *condition = &plan->conditions[plan->nconditions];
 	ScanKeyData key;
 
-	if (plan->nconditions == TIDE_MAX_CONDITIONS)
-		return false;
 	tide_qual_key(choice->d.index, qual, &key);
 	condition->subtype = key.sk_subtype;
 	condition->column = key.sk_attno;
@@ -117,24 +87,79 @@ add_qual(TideAggChoice *choice, TideQual *qual, int pass)
 	condition->varies = !bms_is_empty(pull_varnos(choice->d.root, tide_agg_argument(qual)));
 	plan->nconditions++;
 	choice->quals = lappend(choice->quals, qual);
-	return true;
 }
 
-/* Adds RestrictInfos that hold in all passes.  Returns false unless the index answers each. */
+static bool
+add_filter(TideAggChoice *choice, const RestrictInfo *info, bool only_for_empties)
+{
+	int number = list_length(choice->filters);
+	Node *filter;
+
+	if (number == TIDE_MAX_FILTERS)
+		return tide_agg_refuse(choice->query, choice->d.index, "there are more than %d conditions",
+							   TIDE_MAX_FILTERS);
+	filter = tide_agg_restate(choice, (Node *) info->clause,
+							  only_for_empties ? TIDE_ON_EMPTIES : TIDE_ON_MATCHES);
+	choice->plan.rechecks |= (uint64) only_for_empties << number;
+	choice->filters = lappend(choice->filters, filter);
+	choice->shown = lappend(choice->shown, info->clause);
+	return filter != NULL;
+}
+
+/* As in the server's own scans: what row security demands comes first, and then the cheaper. */
+static bool
+comes_before(PlannerInfo *root, RestrictInfo *a, RestrictInfo *b)
+{
+	QualCost costs[2];
+
+	if (a->security_level != b->security_level)
+		return a->security_level < b->security_level;
+	cost_qual_eval_node(&costs[0], (Node *) a, root);
+	cost_qual_eval_node(&costs[1], (Node *) b, root);
+	return costs[0].per_tuple < costs[1].per_tuple;
+}
+
+static List *
+in_order(PlannerInfo *root, List *infos)
+{
+	List *sorted = NIL;
+	ListCell *cell;
+
+	foreach(cell, infos)
+	{
+		int place = list_length(sorted);
+
+		while (place > 0 && comes_before(root, lfirst(cell), list_nth(sorted, place - 1)))
+			place--;
+		sorted = list_insert_nth(sorted, place, lfirst(cell));
+	}
+	return sorted;
+}
+
+/*
+ * Adds RestrictInfos that hold in all passes, as conditions and as far as need be as filters.
+ * Returns false if one needs what the index lacks.
+ */
 bool
 tide_agg_add_restrictions(TideAggChoice *choice, List *infos)
 {
 	ListCell *cell;
 
-	foreach(cell, infos)
+	foreach(cell, in_order(choice->d.root, infos))
 	{
 		RestrictInfo *info = lfirst_node(RestrictInfo, cell);
 		TideQual *qual = match(choice, info);
+		TideExactness exactness = qual ? qual->exactness : TIDE_INEXACT;
 
-		if (qual == NULL || !add_qual(choice, qual, 0))
+		if (qual && tide_guards_of(choice->d.root, choice->d.index->rel, info) != NIL)
+			return tide_agg_refuse(choice->query, choice->d.index,
+								   "a condition of the join guards another");
+		if (qual)
+			add_qual(choice, qual, 0);
+		else
+			choice->unanswered = lappend(choice->unanswered, info);
+		if (exactness != TIDE_EXACT && !add_filter(choice, info, exactness == TIDE_EXACT_BUT_EMPTY))
 			return false;
-		if (qual->exactness == TIDE_EXACT_BUT_EMPTY)
-			choice->rechecks = lappend(choice->rechecks, info->clause);
 	}
 	return true;
 }
@@ -174,7 +199,7 @@ holds_in_all_passes(const TideAggChoice *choice, const TideQual *qual)
 	foreach(cell, choice->quals)
 	{
 		if (choice->plan.conditions[foreach_current_index(cell)].pass == 0 &&
-			equal(((TideQual *) lfirst(cell))->clause, qual->clause))
+			equal(((TideQual *) lfirst(cell))->source->clause, qual->source->clause))
 			return true;
 	}
 	return false;
@@ -210,31 +235,53 @@ tide_agg_filter_clauses(Expr *filter)
 	return clauses;
 }
 
-/* Returns the pass that finds the rows for which some clauses hold too, or -1. */
-int
-tide_agg_add_filter(TideAggChoice *choice, List *clauses)
+/* The row of NULLs that a left join makes up is in no pass, and so must fail the clause. */
+static bool
+suits_pass(const TideAggChoice *choice, Expr *clause)
 {
-	int pass = choice->plan.npasses;
-	int before = choice->plan.nconditions;
+	return !choice->plan.is_left_join ||
+		   bms_is_member((int) choice->d.index->rel->relid, find_nonnullable_rels((Node *) clause));
+}
+
+/*
+ * Takes out of a FILTER's clauses those that the index answers exactly, and returns the pass
+ * that finds the rows for which they hold.
+ */
+int
+tide_agg_add_pass(TideAggChoice *choice, List **clauses)
+{
+	List *answered = NIL;
+	List *quals = NIL;
 	ListCell *cell;
 
-	foreach(cell, choice->filters)
+	foreach(cell, *clauses)
 	{
-		if (equal(lfirst(cell), clauses))
+		Expr *clause = lfirst(cell);
+		TideQual *qual = suits_pass(choice, clause) ?
+							 match(choice, make_simple_restrictinfo(choice->d.root, clause)) :
+							 NULL;
+
+		if (qual && !holds_in_all_passes(choice, qual))
+		{
+			if (qual->exactness != TIDE_EXACT || !can_evaluate_clause(choice, clause) ||
+				choice->plan.nconditions + list_length(quals) == TIDE_MAX_CONDITIONS)
+				continue;
+			answered = lappend(answered, clause);
+			quals = lappend(quals, qual);
+		}
+		if (qual)
+			*clauses = foreach_delete_current(*clauses, cell);
+	}
+	if (quals == NIL)
+		return 0;
+
+	foreach(cell, choice->passes)
+	{
+		if (equal(lfirst(cell), answered))
 			return foreach_current_index(cell) + 1;
 	}
-	foreach(cell, clauses)
-	{
-		TideQual *qual = match(choice, make_simple_restrictinfo(choice->d.root, lfirst(cell)));
-
-		if (qual && holds_in_all_passes(choice, qual))
-			continue;
-		if (qual == NULL || qual->exactness != TIDE_EXACT ||
-			!can_evaluate_clause(choice, lfirst(cell)) || !add_qual(choice, qual, pass))
-			return -1;
-	}
-	if (choice->plan.nconditions == before)
-		return 0;
-	choice->filters = lappend(choice->filters, clauses);
+	foreach(cell, quals)
+		add_qual(choice, lfirst(cell), choice->plan.npasses);
+	choice->passes = lappend(choice->passes, answered);
 	return choice->plan.npasses++;
 }

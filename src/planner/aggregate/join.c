@@ -21,6 +21,8 @@
 #include "planner/aggregate/conditions.h"
 #include "planner/aggregate/join.h"
 #include "planner/aggregate/neighbours.h"
+#include "planner/aggregate/node_path.h"
+#include "planner/aggregate/refusal.h"
 #include "planner/match/operand.h"
 
 /* In operators: starting a scan */
@@ -121,11 +123,12 @@ are_alike(const TideAggChoice *a, const TideAggChoice *b)
 	TideColumns columns[] = {tide_index_columns(a->d.index), tide_index_columns(b->d.index)};
 
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a plan starts out as zeros */
-	if (memcmp(&a->plan, &b->plan, sizeof(TideAggPlan)) != 0 || a->rechecks || b->rechecks ||
+	if (memcmp(&a->plan, &b->plan, sizeof(TideAggPlan)) != 0 ||
 		columns[0].axis != columns[1].axis || columns[0].range != columns[1].range ||
 		columns[0].keying != columns[1].keying || columns[0].ncolumns != columns[1].ncolumns ||
 		memcmp(columns[0].types, columns[1].types, columns[0].ncolumns * sizeof(Oid)) != 0 ||
-		!equal(a->limits, b->limits))
+		!equal(list_make4(a->filters, a->groups, a->operands, a->measure_filters),
+			   list_make4(b->filters, b->groups, b->operands, b->measure_filters)))
 		return false;
 	for (int i = 0; i < a->plan.nconditions; i++)
 	{
@@ -148,12 +151,12 @@ are_alike(const TideAggChoice *a, const TideAggChoice *b)
  * row, which its expression need not be for a row of NULLs.
  */
 static bool
-has_computed_columns(PlannerInfo *root, List *aggregates, AppendRelInfo *link)
+has_computed_columns(PlannerInfo *root, List *exprs, AppendRelInfo *link)
 {
 	ListCell *cell;
 
 	foreach(cell,
-			pull_var_clause((Node *) aggregates, PVC_RECURSE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS))
+			pull_var_clause((Node *) exprs, PVC_RECURSE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS))
 	{
 		Node *column = lfirst(cell);
 
@@ -206,7 +209,8 @@ add_children(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, Tide
 
 		if (link->parent_relid != rel->relid || child == NULL || IS_DUMMY_REL(child))
 			continue;
-		if (query->is_left_join && has_computed_columns(root, query->aggregates, link))
+		if (query->is_left_join &&
+			has_computed_columns(root, list_concat_copy(query->aggregates, query->groups), link))
 			return false;
 		child_query = tide_agg_child_query(root, query, link);
 		if (!add_tables(root, child, &child_query, all))
@@ -227,15 +231,21 @@ add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, TideAg
 		return tide_has_plain_paths(root, rel) && add_children(root, rel, query, all);
 
 	choice = tide_agg_choose(root, rel, query);
-	if (choice == NULL || (*all && !are_alike(*all, choice)))
+	if (choice == NULL)
 		return false;
-	choice->cost += query->scans * PROBE_OPERATORS * cpu_operator_cost;
+	if (*all && !are_alike(*all, choice))
+		return tide_agg_refuse(query, choice->d.index,
+							   "the other partitions' indexes are not like it");
+	if (query->join_clauses != NIL)
+		choice->cost += query->scans * PROBE_OPERATORS * cpu_operator_cost;
 	if (*all == NULL)
 		*all = choice;
 	else
 	{
 		(*all)->indexes = list_concat((*all)->indexes, choice->indexes);
 		(*all)->cost += choice->cost;
+		(*all)->divisible += choice->divisible;
+		(*all)->rows = Max((*all)->rows, choice->rows);
 		(*all)->matches = Max((*all)->matches, choice->matches);
 	}
 	return true;
@@ -266,7 +276,7 @@ static Path *
 try_table(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, const TideAggQuery *wanted,
 		  PathTarget *target)
 {
-	TideAggQuery query = {.aggregates = wanted->aggregates, .is_grouped = wanted->is_grouped};
+	TideAggQuery query = *wanted;
 	TideAggChoice *choice = NULL;
 	SpecialJoinInfo *left;
 	RelOptInfo *other;
@@ -275,17 +285,27 @@ try_table(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, const TideAggQue
 	ListCell *cell;
 
 	if (!can_come_last(root, rel, &left) || (other = other_side(root, join, rel, left)) == NULL)
+	{
+		tide_agg_refuse(wanted, NULL, "table \"%s\" cannot be joined last",
+						planner_rt_fetch(rel->relid, root)->eref->aliasname);
 		return NULL;
+	}
 	outer = other->cheapest_total_path;
 	if (outer == NULL || outer->param_info || returns_record(outer) ||
-		!has_known_columns((Node *) wanted->groups, outer, 0) ||
+		!has_known_columns((Node *) wanted->groups, outer, rel->relid) ||
 		!find_clauses(root, join, other, rel, left, &query.join_clauses))
 		return NULL;
 
+	/* Unless all rows are taken together, the other side's columns need no grouping. */
+	if (!query.has_distinct)
+		tide_agg_keep_groups(root, &query, rel->relids);
 	query.scans = outer->rows;
 	query.is_left_join = left != NULL;
 	if (left)
+	{
 		query.aggregates = (List *) tide_below_join((Node *) query.aggregates, left);
+		query.groups = (List *) tide_below_join((Node *) query.groups, left);
+	}
 	foreach(cell, query.join_clauses)
 	{
 		if (!has_known_columns((Node *) lfirst_node(RestrictInfo, cell)->clause, outer, rel->relid))
@@ -295,12 +315,11 @@ try_table(PlannerInfo *root, RelOptInfo *join, RelOptInfo *rel, const TideAggQue
 		(choice = tide_agg_choose_all(root, rel, &query)) == NULL)
 		return NULL;
 
-	query.aggregates = wanted->aggregates;
 	path = &tide_agg_path(choice, &query, target, outer, NIL)->path;
 	path->parent = join;
-	path->rows = outer->rows;
+	path->rows = clamp_row_est(outer->rows * choice->rows);
 	path->startup_cost = outer->startup_cost;
-	path->total_cost += outer->total_cost + outer->rows * (cpu_tuple_cost + target->cost.per_tuple);
+	path->total_cost += outer->total_cost + path->rows * (cpu_tuple_cost + target->cost.per_tuple);
 	tide_inherit_disabled(path, outer);
 	return path;
 }
@@ -312,7 +331,7 @@ tide_agg_join_path(PlannerInfo *root, RelOptInfo *join, const TideAggQuery *quer
 {
 	Path *best = NULL;
 
-	if (!enable_nestloop || contain_volatile_functions((Node *) query->groups))
+	if (!enable_nestloop)
 		return NULL;
 	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
 	{

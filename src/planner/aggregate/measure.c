@@ -5,256 +5,177 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "catalog/pg_attribute.h"
+#include "access/transam.h"
+#include "catalog/pg_aggregate.h"
 #include "catalog/pg_operator_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
-#include "optimizer/optimizer.h"
-#include "optimizer/paths.h"
-#include "parser/parsetree.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "compat.h"
+#include "executor/aggregate/keys.h"
 #include "planner/aggregate/conditions.h"
+#include "planner/aggregate/inputs.h"
 #include "planner/aggregate/measure.h"
+#include "planner/aggregate/refusal.h"
 #include "planner/match/operand.h"
 
-/* One end of an operand */
-typedef struct Side
+/* The server's aggregates that have a sort operator are min(), max(), bool_and() and bool_or(). */
+static bool
+describe_extreme(Oid function, TideMeasure *measure)
 {
-	TideMeasure bound; /* just its operand and of_arguments */
-	TideLimit limit;
-	Node *value;  /* of the limit */
-	Expr *filter; /* if set, the side is NULL unless this holds */
-} Side;
+	HeapTuple tuple = SearchSysCacheCopy1(AGGFNOID, ObjectIdGetDatum(function));
+	const FormData_pg_aggregate *aggregate = tuple ? (Form_pg_aggregate) GETSTRUCT(tuple) : NULL;
 
-/* Returns a TideFunction, or -1. */
-static int
-function_of(const Aggref *aggregate)
+	if (aggregate == NULL || function >= FirstGenbkiObjectId || !OidIsValid(aggregate->aggsortop))
+		return false;
+	measure->function =
+		strcmp(get_opname(aggregate->aggsortop), "<") == 0 ? TIDE_LEAST : TIDE_GREATEST;
+	measure->transition = aggregate->aggtransfn;
+	return true;
+}
+
+static bool
+describe(const Aggref *aggregate, TideMeasure *measure)
 {
+	measure->collation = aggregate->inputcollid;
 	switch (aggregate->aggfnoid)
 	{
 		case F_COUNT_:
 		case F_COUNT_ANY:
-			return TIDE_COUNT;
-		case F_MIN_INT2:
-		case F_MIN_INT4:
-		case F_MIN_INT8:
-		case F_MIN_DATE:
-		case F_MIN_TIMESTAMP:
-		case F_MIN_TIMESTAMPTZ:
-		case F_MIN_INTERVAL:
-			return TIDE_LEAST;
-		case F_MAX_INT2:
-		case F_MAX_INT4:
-		case F_MAX_INT8:
-		case F_MAX_DATE:
-		case F_MAX_TIMESTAMP:
-		case F_MAX_TIMESTAMPTZ:
-		case F_MAX_INTERVAL:
-			return TIDE_GREATEST;
+			measure->function = aggregate->aggdistinct ? TIDE_COUNT_DISTINCT : TIDE_COUNT;
+			return true;
 		case F_SUM_INT2:
 		case F_SUM_INT4:
 		case F_SUM_INT8:
+		case F_SUM_NUMERIC:
+		case F_SUM_MONEY:
+		case F_SUM_FLOAT4:
+		case F_SUM_FLOAT8:
 		case F_SUM_INTERVAL:
-			return TIDE_SUM;
+			measure->function = TIDE_SUM;
+			return true;
 		case F_AVG_INT2:
 		case F_AVG_INT4:
 		case F_AVG_INT8:
+		case F_AVG_NUMERIC:
+		case F_AVG_FLOAT4:
+		case F_AVG_FLOAT8:
 		case F_AVG_INTERVAL:
-			return TIDE_AVERAGE;
+			measure->function = TIDE_AVERAGE;
+			return true;
 		default:
-			return -1;
+			return describe_extreme(aggregate->aggfnoid, measure);
 	}
 }
 
-static bool
-is_not_null_column(const TideAggChoice *choice, Node *node)
-{
-	RelOptInfo *rel = choice->d.index->rel;
-	const Var *column = (Var *) node;
-
-	if (!IsA(node, Var) || column->varno != (int) rel->relid || column->varattno <= 0)
-		return false;
-#if TIDE_HAVE_NOT_NULL_SET
-	return bms_is_member(column->varattno, rel->notnullattnums);
-#else
-	{
-		HeapTuple tuple = SearchSysCacheCopyAttNum(
-			planner_rt_fetch(rel->relid, choice->d.root)->relid, column->varattno);
-
-		return tuple && ((Form_pg_attribute) GETSTRUCT(tuple))->attnotnull;
-	}
-#endif
-}
-
-/* Is this a bound as an entry has it?  If so, it becomes the measure's operand. */
+/* Can the node compute an aggregate, given its columns? */
 bool
-tide_agg_match_bound(TideAggChoice *choice, Node *node, TideMeasure *measure)
+tide_agg_knows(const TideAggQuery *query, const Aggref *aggregate)
 {
-	const TideDeriver *d = &choice->d;
-	TideQuestion question = {0};
+	TideMeasure measure;
 
-	if (d->axis->is_mapped || !tide_match_bound(d, node, &question) || question.brackets[0] ||
-		question.subject == TIDE_SUBJECT_LAST)
-		return false;
-	measure->operand =
-		question.subject == TIDE_SUBJECT_LOWER || question.subject == TIDE_SUBJECT_START ?
-			TIDE_OF_START :
-			TIDE_OF_END;
-	measure->of_arguments = !d->axis->is_pair && (question.subject == TIDE_SUBJECT_START ||
-												  question.subject == TIDE_SUBJECT_END);
-	choice->plan.reads_arguments |= measure->of_arguments;
-	return !measure->of_arguments || tide_table_column(d->start) != InvalidAttrNumber;
+	if (!describe(aggregate, &measure))
+		return tide_agg_refuse(query, NULL, "it has no form of aggregate %s()",
+							   get_func_name(aggregate->aggfnoid));
+	if (aggregate->aggorder || (aggregate->aggdistinct && measure.function != TIDE_COUNT_DISTINCT))
+		return tide_agg_refuse(query, NULL, "aggregate %s() has %s",
+							   get_func_name(aggregate->aggfnoid),
+							   aggregate->aggorder ? "ORDER BY" : "DISTINCT");
+	return true;
 }
 
-/* lower(r * w) is the greater of the lower bounds if the two overlap, and else NULL. */
-static bool
-match_intersection(TideAggChoice *choice, Node *node, Side *side)
+/*
+ * lower(r * w) is the greater of the lower bounds if the two overlap, and else NULL.  Returns
+ * that greater bound and sets the condition, or returns NULL.
+ */
+static Node *
+match_intersection(TideAggChoice *choice, Node *node, Expr **overlap)
 {
 	const TideDeriver *d = &choice->d;
 	TideQuestion question = {0};
 	List *args;
 	Oid function = tide_called(node, &args);
+	MinMaxExpr *nearer;
 	FuncExpr *limit;
 	int ours;
 
 	if ((function != F_LOWER_ANYRANGE && function != F_UPPER_ANYRANGE) ||
 		tide_called(linitial(args), &args) != F_RANGE_INTERSECT || args == NIL)
-		return false;
+		return NULL;
 	ours = tide_is_fixed(d, linitial(args));
-	if (!tide_match_range(d, list_nth(args, ours), &question) ||
+	if (d->axis->is_mapped || !tide_is_fixed(d, list_nth(args, !ours)) ||
+		exprType(node) != d->axis->element_type ||
+		!tide_match_range(d, list_nth(args, ours), &question) ||
 		(question.brackets[0] && !d->axis->is_timestamp && strcmp(question.brackets, "[)") != 0) ||
 		(question.brackets[0] && question.end == TIDE_SUBJECT_LAST))
-		return false;
+		return NULL;
 
 	limit = copyObject(castNode(FuncExpr, node));
 	limit->args = list_make1(list_nth(args, !ours));
-	side->bound.operand = function == F_LOWER_ANYRANGE ? TIDE_OF_START : TIDE_OF_END;
-	side->limit = TIDE_CLIPPED;
-	side->value = (Node *) limit;
-	side->filter = make_opclause(OID_RANGE_OVERLAP_OP, BOOLOID, false, list_nth(args, ours),
-								 list_nth(args, !ours), InvalidOid, InvalidOid);
-	set_opfuncid((OpExpr *) side->filter);
-	return exprType(node) == d->axis->element_type;
-}
+	*overlap = make_opclause(OID_RANGE_OVERLAP_OP, BOOLOID, false, list_nth(args, ours),
+							 list_nth(args, !ours), InvalidOid, InvalidOid);
+	set_opfuncid((OpExpr *) *overlap);
 
-static bool
-match_side(TideAggChoice *choice, Node *node, Side *side)
-{
-	node = tide_strip_relabel(node);
-	*side = (Side){0};
-	if (IsA(node, MinMaxExpr) && list_length(((MinMaxExpr *) node)->args) == 2)
-	{
-		const MinMaxExpr *choose = (MinMaxExpr *) node;
-		int ours = tide_is_fixed(&choice->d, linitial(choose->args));
-
-		side->limit = TIDE_CLIPPED;
-		side->value = list_nth(choose->args, !ours);
-		if (!tide_agg_match_bound(choice, list_nth(choose->args, ours), &side->bound) ||
-			(choose->op == IS_GREATEST) != (side->bound.operand == TIDE_OF_START))
-			return false;
-	}
-	else if (IsA(node, CoalesceExpr) && list_length(((CoalesceExpr *) node)->args) == 2)
-	{
-		side->limit = TIDE_DEFAULTED;
-		side->value = lsecond(((CoalesceExpr *) node)->args);
-		if (!tide_agg_match_bound(choice, linitial(((CoalesceExpr *) node)->args), &side->bound))
-			return false;
-	}
-	else if (!match_intersection(choice, node, side))
-		return side->value == NULL && tide_agg_match_bound(choice, node, &side->bound);
-	return tide_agg_can_evaluate(choice, side->value);
-}
-
-static void
-apply_side(TideAggChoice *choice, const Side *side, TideMeasure *measure, List **filter)
-{
-	measure->limit[side->bound.operand == TIDE_OF_END] = side->limit;
-	measure->of_arguments = side->bound.of_arguments;
-	if (side->value)
-		choice->limits = lappend(choice->limits, side->value);
-	if (side->filter)
-		*filter = list_append_unique(*filter, side->filter);
-}
-
-/* A bound or a length.  Adds its limits to the choice, and to a filter what it needs to hold. */
-static bool
-match_value(TideAggChoice *choice, Node *node, TideMeasure *measure, List **filter)
-{
-	List *args;
-	Oid function = tide_called(node, &args);
-	Side start;
-	Side end;
-
-	if (!tide_gives_length(function))
-	{
-		if (!match_side(choice, node, &start))
-			return false;
-		measure->operand = start.bound.operand;
-		apply_side(choice, &start, measure, filter);
-		return true;
-	}
-
-	if (!match_side(choice, lsecond(args), &start) || start.bound.operand != TIDE_OF_START ||
-		!match_side(choice, linitial(args), &end) || end.bound.operand != TIDE_OF_END ||
-		start.bound.of_arguments != end.bound.of_arguments)
-		return false;
-	measure->operand = TIDE_OF_LENGTH;
-	apply_side(choice, &start, measure, filter);
-	apply_side(choice, &end, measure, filter);
-	return true;
-}
-
-/* What can be counted, but has no value that we aggregate. */
-static bool
-match_countable(const TideAggChoice *choice, Node *node, TideMeasure *measure)
-{
-	int key = node ? tide_agg_match_key(choice, node) : -1;
-
-	if (node == NULL || (IsA(node, Const) && !((Const *) node)->constisnull))
-		measure->operand = TIDE_OF_ROW;
-	else if (is_not_null_column(choice, node))
-		measure->operand = TIDE_OF_COLUMN;
-	else if (key >= 0)
-	{
-		measure->operand = TIDE_OF_KEY;
-		measure->key = (uint8) key;
-	}
-	else if (!choice->d.axis->is_pair && IsA(node, Var) &&
-			 match_index_to_operand(node, choice->d.column, choice->d.index))
-		measure->operand = TIDE_OF_RANGE;
-	else
-		return false;
-	return true;
+	nearer = makeNode(MinMaxExpr);
+	nearer->minmaxtype = d->axis->element_type;
+	nearer->op = function == F_LOWER_ANYRANGE ? IS_GREATEST : IS_LEAST;
+	nearer->args = list_make2(
+		tide_agg_bound(choice, function == F_UPPER_ANYRANGE, false, nearer->minmaxtype), limit);
+	nearer->location = -1;
+	return linitial(nearer->args) ? (Node *) nearer : NULL;
 }
 
 /*
- * Is an operand NULL in the row that a left join makes up, as the node takes it to be?
- * An index on coalesce(k, 0) has a value there.  A constructor turns NULL into no bound.
+ * Replaces the bounds of intersections where a NULL in their place would make the whole
+ * operand NULL, and so leave the row out.  Adds the conditions under which that holds.
  */
-static bool
-is_null_unless_matched(const TideAggChoice *choice, const TideMeasure *measure)
+static Node *
+without_intersections(TideAggChoice *choice, Node *node, List **overlaps)
 {
-	const TideDeriver *d = &choice->d;
-	TideColumns columns = tide_index_columns(d->index);
-	List *indexed = d->start ? list_make2(d->start, d->end) : list_make1(d->range);
+	Expr *overlap;
+	Node *bound = match_intersection(choice, node, &overlap);
+	List *args;
+	Oid function = tide_called(node, &args);
 	ListCell *cell;
 
-	if (measure->operand < TIDE_OF_KEY)
-		return true;
-	if (measure->operand == TIDE_OF_KEY)
-		indexed = list_make1(list_nth_node(TargetEntry, d->index->indextlist,
-										   tide_key_column(&columns, measure->key))
-								 ->expr);
-	foreach(cell, indexed)
+	if (bound)
 	{
-		if (contain_nonstrict_functions(lfirst(cell)) || !contain_var_clause(lfirst(cell)))
-			return false;
+		*overlaps = list_append_unique(*overlaps, overlap);
+		return bound;
 	}
-	return true;
+	foreach(cell, OidIsValid(function) && func_strict(function) ? args : NIL)
+		lfirst(cell) = without_intersections(choice, lfirst(cell), overlaps);
+	return node;
+}
+
+/* Returns NULL if the index lacks something. */
+static Node *
+restate_operand(TideAggChoice *choice, Node *operand, const TideMeasure *measure, TideUse use)
+{
+	Node *presence = measure->function == TIDE_COUNT ?
+						 tide_agg_presence(choice, tide_strip_relabel(operand), use) :
+						 NULL;
+
+	if (measure->function == TIDE_COUNT_DISTINCT && !tide_can_tell_apart(exprType(operand)))
+	{
+		tide_agg_refuse(choice->query, NULL, "the type of a DISTINCT value cannot be hashed");
+		return NULL;
+	}
+	return presence ? presence : tide_agg_restate(choice, operand, use);
+}
+
+/* Is a restated operand never NULL, so that counting it is counting rows? */
+static bool
+is_always_there(const TideAggChoice *choice, Node *operand, TideUse use)
+{
+	const TideInput *input = tide_agg_input(choice, operand);
+
+	if (IsA(operand, Const))
+		return !((Const *) operand)->constisnull;
+	return input && input->kind == TIDE_INPUT_FLAG && input->null_flags == 0 &&
+		   !(use == TIDE_ON_JOINED && choice->plan.is_left_join);
 }
 
 /* Adds an aggregate, after all restrictions.  Returns false if the index does not answer it. */
@@ -263,31 +184,33 @@ tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate)
 {
 	TideAggPlan *plan = &choice->plan;
 	TideMeasure *measure = &plan->measures[plan->nmeasures];
-	int function = function_of(aggregate);
-	List *filter = tide_agg_filter_clauses(aggregate->aggfilter);
-	Node *operand = NULL;
-	int pass;
+	Node *operand =
+		aggregate->args ? (Node *) linitial_node(TargetEntry, aggregate->args)->expr : NULL;
+	List *overlaps = NIL;
+	Node *bare = operand ? without_intersections(choice, copyObject(operand), &overlaps) : NULL;
+	List *clauses = list_concat_unique(tide_agg_filter_clauses(aggregate->aggfilter), overlaps);
+	int nclauses = list_length(clauses);
+	Node *filter = NULL;
+	TideUse use;
 
-	if (function < 0 || aggregate->aggdistinct || aggregate->aggorder ||
-		plan->nmeasures == TIDE_MAX_MEASURES)
-		return false;
-	if (aggregate->args != NIL)
-		operand = tide_strip_relabel((Node *) linitial_node(TargetEntry, aggregate->args)->expr);
-	measure->function = (uint8) function;
-	if (!(function == TIDE_COUNT && match_countable(choice, operand, measure)) &&
-		!(operand && match_value(choice, operand, measure, &filter)))
-		return false;
+	if (plan->nmeasures == TIDE_MAX_MEASURES)
+		return tide_agg_refuse(choice->query, NULL, "there are more than %d aggregates",
+							   TIDE_MAX_MEASURES);
+	(void) describe(aggregate, measure);
+	measure->pass = (uint8) tide_agg_add_pass(choice, &clauses);
+	measure->needs_row = list_length(clauses) < nclauses;
+	use = measure->needs_row ? TIDE_ON_MATCHES : TIDE_ON_JOINED;
 
-	if (plan->is_left_join && filter == NIL && !is_null_unless_matched(choice, measure))
+	if (clauses != NIL &&
+		(filter = tide_agg_restate(choice, (Node *) make_ands_explicit(clauses), use)) == NULL)
 		return false;
+	if (operand && (operand = restate_operand(choice, bare, measure, use)) == NULL)
+		return false;
+	if (operand && measure->function == TIDE_COUNT && is_always_there(choice, operand, use))
+		operand = NULL;
 
-	/* The row of NULLs that a left join makes up must fail the filter. */
-	if (filter != NIL && plan->is_left_join &&
-		!bms_is_member((int) choice->d.index->rel->relid, find_nonnullable_rels((Node *) filter)))
-		return false;
-	pass = tide_agg_add_filter(choice, filter);
-	measure->pass = (uint8) pass;
-	measure->needs_row = filter != NIL;
+	choice->operands = lappend(choice->operands, operand);
+	choice->measure_filters = lappend(choice->measure_filters, filter);
 	plan->nmeasures++;
-	return pass >= 0;
+	return true;
 }

@@ -7,7 +7,7 @@
 
 #include "planner/aggregate/planning.h"
 
-extern bool tide_agg_match_bound(TideAggChoice *choice, Node *node, TideMeasure *measure);
+extern bool tide_agg_knows(const TideAggQuery *query, const Aggref *aggregate);
 extern bool tide_agg_add_measure(TideAggChoice *choice, Aggref *aggregate);
 
 #endif /* TIDE_PLANNER_AGGREGATE_MEASURE_H */

@@ -4,7 +4,8 @@
  *
  * For plain counts of one table, our node stands in for the scan and the aggregate
  * together.  Otherwise it returns partial states, for each child of a partitioned or
- * inherited table that it can, and an ordinary aggregate combines those.
+ * inherited table that it can, and an ordinary aggregate combines those.  One node reads
+ * all children if it runs in parallel, or counts distinct values.
  */
 #include "postgres.h"
 
@@ -23,14 +24,22 @@
 #include "compat.h"
 #include "planner/aggregate/choice.h"
 #include "planner/aggregate/join.h"
+#include "planner/aggregate/measure.h"
 #include "planner/aggregate/neighbours.h"
+#include "planner/aggregate/node_path.h"
 #include "planner/aggregate/path.h"
+#include "planner/aggregate/refusal.h"
 #include "planner/estimate/usable.h"
+
+/* Workers are counted as for a btree's scan, and a leader's part as the server counts it. */
+#define ROWS_PER_BTREE_PAGE 256.0
+#define LEADER_SHARE_PER_WORKER 0.3
 
 /* The first half of the aggregation of one table */
 typedef struct Half
 {
 	TideAggQuery query;
+	List *groups;		 /* all that the query has; not kept for a child */
 	PathTarget *input;	 /* what an ordinary aggregate would read */
 	PathTarget *partial; /* what it would return */
 } Half;
@@ -45,7 +54,10 @@ gather(Node *node, TideAggQuery *query)
 	if (node == NULL || list_member(query->groups, node))
 		return false;
 	if (IsA(node, Aggref))
+	{
 		query->aggregates = list_append_unique(query->aggregates, node);
+		query->has_distinct |= ((Aggref *) node)->aggdistinct != NIL;
+	}
 	else if (IsA(node, Var) || IsA(node, PlaceHolderVar))
 		query->groups = lappend(query->groups, node);
 	else
@@ -53,15 +65,15 @@ gather(Node *node, TideAggQuery *query)
 	return false;
 }
 
-/* Makes the query's aggregates partial, and returns the target that has them and its groups. */
+/* The target that has some groups and then some aggregates, which lose any DISTINCT. */
 static PathTarget *
-make_partial(PlannerInfo *root, TideAggQuery *query)
+make_target(PlannerInfo *root, List *groups, List *aggregates, bool is_partial)
 {
 	PathTarget *target = create_empty_pathtarget();
 	List *clauses = root->parse->groupClause;
 	ListCell *cell;
 
-	foreach(cell, query->groups)
+	foreach(cell, groups)
 	{
 		int number = foreach_current_index(cell);
 
@@ -71,11 +83,15 @@ make_partial(PlannerInfo *root, TideAggQuery *query)
 				list_nth_node(SortGroupClause, clauses, number)->tleSortGroupRef :
 				0);
 	}
-	query->aggregates = copyObject(query->aggregates);
-	foreach(cell, query->aggregates)
+	foreach(cell, aggregates)
 	{
-		mark_partial_aggref(lfirst_node(Aggref, cell), AGGSPLIT_INITIAL_SERIAL);
-		add_column_to_pathtarget(target, lfirst(cell), 0);
+		Aggref *aggregate = copyObject(lfirst(cell));
+
+		aggregate->aggdistinct = NIL;
+		tide_forget_presorting(aggregate);
+		if (is_partial)
+			mark_partial_aggref(aggregate, AGGSPLIT_INITIAL_SERIAL);
+		add_column_to_pathtarget(target, (Expr *) aggregate, 0);
 	}
 	return set_pathtarget_cost_width(root, target);
 }
@@ -159,26 +175,67 @@ family_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const Half
 	return tide_append_states(root, input, paths, whole->partial);
 }
 
-static void
-add_second_halves(PlannerInfo *root, RelOptInfo *output, Path *first, List *groups, List *having)
+/* The node over all of a table in each of several processes, and a Gather; or NULL. */
+static Path *
+parallel_path(PlannerInfo *root, RelOptInfo *input, const TideAggChoice *choice, const Half *whole)
 {
-	List *clauses = tide_group_clause(root);
-	double ngroups = estimate_num_groups(root, groups, first->rows, NULL, NULL);
+	int workers = compute_parallel_worker(
+		input, -1, choice->matches * list_length(choice->indexes) / ROWS_PER_BTREE_PAGE,
+		max_parallel_workers_per_gather);
+	double processes =
+		workers +
+		(parallel_leader_participation ? Max(1 - LEADER_SHARE_PER_WORKER * workers, 0) : 0);
+	double rows = choice->rows * processes;
+	Path *path;
+
+	if (workers == 0)
+		return NULL;
+	path = &tide_agg_path(choice, &whole->query, whole->partial, NULL, NIL)->path;
+	path->parent = input;
+	path->parallel_aware = path->parallel_safe = true;
+	path->parallel_workers = workers;
+	path->startup_cost = path->total_cost -= choice->divisible * (1 - 1 / processes);
+	return (Path *) create_gather_path(root, input, path, whole->partial, NULL, &rows);
+}
+
+static void
+add_second_half(PlannerInfo *root, RelOptInfo *output, Path *first, AggStrategy strategy,
+				const Half *whole, List *having)
+{
+	const TideAggQuery *query = &whole->query;
+	bool renames = query->has_distinct;
 	AggClauseCosts costs = {0};
+	Path *path;
 
 	get_agg_clause_costs(root, AGGSPLIT_FINAL_DESERIAL, &costs);
+	path = (Path *) create_agg_path(
+		root, output, first,
+		renames ? make_target(root, whole->groups, query->aggregates, false) : output->reltarget,
+		strategy, AGGSPLIT_FINAL_DESERIAL, tide_group_clause(root), renames ? NIL : having, &costs,
+		estimate_num_groups(root, whole->groups, first->rows, NULL, NULL));
+	add_path(output, renames ? tide_results_path(root, path,
+												 list_concat_copy(whole->groups, query->aggregates),
+												 having) :
+							   path);
+}
+
+/* Adds the ways of combining a first half, if there is one. */
+static void
+add_second_halves(PlannerInfo *root, RelOptInfo *output, Path *first, const Half *whole,
+				  List *having)
+{
+	List *clauses = tide_group_clause(root);
+
+	if (first == NULL)
+		return;
 	if (clauses != NIL && grouping_is_hashable(clauses))
-		add_path(output, (Path *) create_agg_path(root, output, first, output->reltarget,
-												  AGG_HASHED, AGGSPLIT_FINAL_DESERIAL, clauses,
-												  having, &costs, ngroups));
+		add_second_half(root, output, first, AGG_HASHED, whole, having);
 	if (!grouping_is_sortable(clauses))
 		return;
-	if (clauses != NIL && root->group_pathkeys != NIL)
-		first = (Path *) create_sort_path(root, output, first, root->group_pathkeys, -1);
-	add_path(output,
-			 (Path *) create_agg_path(root, output, first, output->reltarget,
-									  root->parse->groupClause ? AGG_SORTED : AGG_PLAIN,
-									  AGGSPLIT_FINAL_DESERIAL, clauses, having, &costs, ngroups));
+	if (clauses != NIL && tide_group_pathkeys(root) != NIL)
+		first = (Path *) create_sort_path(root, output, first, tide_group_pathkeys(root), -1);
+	add_second_half(root, output, first, root->parse->groupClause ? AGG_SORTED : AGG_PLAIN, whole,
+					having);
 }
 
 static bool
@@ -198,49 +255,118 @@ has_our_index(const PlannerInfo *root)
 	return false;
 }
 
-/* Adds our paths to the relation of a query's groups. */
+/* Finds what a query wants of the node.  Returns false if it has something that none can do. */
+static bool
+read_query(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, List *having, Half *whole)
+{
+	TideAggQuery *query = &whole->query;
+	ListCell *cell;
+
+	if (!tide_agg_may_plan(root, input))
+		return tide_agg_refuse(query, NULL, "%s",
+							   root->parse->groupingSets ?
+								   "it has grouping sets" :
+							   root->hasPseudoConstantQuals || IS_DUMMY_REL(input) ?
+								   "it has a condition that names no column" :
+								   "tide.enable_count or a kind of index scan is off");
+	query->groups = get_sortgrouplist_exprs(root->parse->groupClause, root->processed_tlist);
+	if (gather((Node *) list_make2(output->reltarget->exprs, having), query))
+		return tide_agg_refuse(query, NULL, "it calls GROUPING()");
+	if (expression_returns_set((Node *) query->groups) ||
+		contain_volatile_functions((Node *) query->groups))
+		return tide_agg_refuse(query, NULL, "a grouping is volatile, or returns a set");
+	foreach(cell, query->aggregates)
+	{
+		if (!tide_agg_knows(query, lfirst(cell)))
+			return false;
+	}
+
+	whole->groups = query->groups;
+	whole->partial = make_target(root, whole->groups, query->aggregates, true);
+	query->outputs = list_copy_tail(whole->partial->exprs, list_length(whole->groups));
+	tide_agg_keep_groups(root, query, input->relids);
+	return query->aggregates != NIL;
+}
+
+/* Adds the paths for one table, with or without children.  Returns whether there is any. */
+static bool
+add_table_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const Half *whole,
+				List *having)
+{
+	const TideAggQuery *query = &whole->query;
+	bool is_parent = planner_rt_fetch(input->relid, root)->inh;
+	bool may_share =
+		output->consider_parallel && !query->has_distinct && max_parallel_workers_per_gather > 0;
+	const TideAggChoice *choice = NULL;
+	Path *path = NULL;
+
+	if (is_parent && !query->has_distinct)
+		path = family_path(root, input, output, whole);
+	if (!is_parent || query->has_distinct ||
+		(path && may_share && path->total_cost > parallel_setup_cost))
+		choice = tide_agg_choose_all(root, input, query);
+
+	if (choice && !is_parent && tide_agg_only_counts(choice))
+	{
+		TideAggQuery complete = *query;
+
+		complete.outputs = query->aggregates;
+		path = &tide_agg_path(choice, &complete, output->reltarget, NULL, having)->path;
+		path->parent = output;
+		add_path(output, path);
+	}
+	else
+	{
+		if (choice && path == NULL)
+		{
+			path = &tide_agg_path(choice, query, whole->partial, NULL, NIL)->path;
+			path->parent = input;
+		}
+		add_second_halves(root, output, path, whole, having);
+	}
+	if (choice && may_share && choice->divisible > parallel_setup_cost)
+		add_second_halves(root, output, parallel_path(root, input, choice, whole), whole, having);
+	return path != NULL;
+}
+
+/* Adds our paths to the relation of a query's groups, or says at DEBUG1 why none will do. */
 void
 tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 						 GroupPathExtraData *extra)
 {
-	const Query *parse = root->parse;
 	List *having = (List *) extra->havingQual;
-	Half whole = {.query = {.is_grouped = parse->groupClause != NIL, .scans = 1},
+	List *reasons = NIL;
+	Half whole = {.query = {.is_grouped = root->parse->groupClause != NIL,
+							.scans = 1,
+							.reasons = message_level_is_interesting(DEBUG1) ? &reasons : NULL},
 				  .input = input->reltarget};
-	TideAggQuery *query = &whole.query;
-	const TideAggChoice *choice = NULL;
-	Path *path;
+	Cost theirs = output->pathlist ? ((Path *) linitial(output->pathlist))->total_cost : 0;
+	bool has_path = false;
 
-	if (!tide_agg_may_plan(root, input) ||
+	if (!root->parse->hasAggs ||
 		(input->reloptkind != RELOPT_BASEREL && input->reloptkind != RELOPT_JOINREL) ||
-		!(extra->flags & GROUPING_CAN_PARTIAL_AGG) || !has_our_index(root))
+		!has_our_index(root))
 		return;
-	query->groups = get_sortgrouplist_exprs(parse->groupClause, root->processed_tlist);
-	if (gather((Node *) list_make2(output->reltarget->exprs, having), query) ||
-		query->aggregates == NIL || expression_returns_set((Node *) query->groups))
-		return;
-
-	if (input->reloptkind == RELOPT_BASEREL && !planner_rt_fetch(input->relid, root)->inh)
+	if (!read_query(root, input, output, having, &whole))
+		has_path = false;
+	else if (input->reloptkind == RELOPT_BASEREL)
+		has_path = add_table_paths(root, input, output, &whole, having);
+	else
 	{
-		choice = tide_agg_choose(root, input, query);
-		if (choice == NULL)
-			return;
-		if (tide_agg_only_counts(choice))
-		{
-			path = &tide_agg_path(choice, query, output->reltarget, NULL, having)->path;
-			path->parent = output;
-			add_path(output, path);
-			return;
-		}
+		Path *path = tide_agg_join_path(root, input, &whole.query, whole.partial);
+
+		add_second_halves(root, output, path, &whole, having);
+		has_path = path != NULL;
 	}
 
-	whole.partial = make_partial(root, query);
-	if (choice)
-		path = &tide_agg_path(choice, query, whole.partial, NULL, NIL)->path;
-	else if (input->reloptkind == RELOPT_BASEREL)
-		path = family_path(root, input, output, &whole);
-	else
-		path = tide_agg_join_path(root, input, query, whole.partial);
-	if (path)
-		add_second_halves(root, output, path, query->groups, having);
+	if (has_path && ((Path *) linitial(output->pathlist))->total_cost != theirs)
+		return;
+	if (has_path)
+		reasons = NIL;
+	if (reasons == NIL)
+		tide_agg_refuse(&whole.query, NULL, "%s",
+						has_path ?
+							"another plan is expected to cost less" :
+							"no index has all rows that it wants of a table that can be read last");
+	tide_agg_report(&whole.query);
 }

@@ -19,7 +19,9 @@
 #include "executor/peak/sweep.h"
 #include "planner/aggregate/choice.h"
 #include "planner/aggregate/conditions.h"
+#include "planner/aggregate/inputs.h"
 #include "planner/aggregate/join.h"
+#include "planner/aggregate/node_path.h"
 #include "planner/aggregate/peak_path.h"
 #include "planner/match/operand.h"
 
@@ -62,19 +64,29 @@ matches_index(const TideDeriver *d, const Aggref *aggregate)
 		   (question.brackets[0] == '\0' || (has_pairs && is_half_open(question.brackets)));
 }
 
-/* To the rest of the planning, a peak is like a sum of lengths: it reads every start and end. */
+/* An empty range adds nothing to a peak, so a filter that only those need does not count. */
+static bool
+has_filter(const TideAggChoice *choice)
+{
+	return pg_popcount64(choice->plan.rechecks) < list_length(choice->filters);
+}
+
+/* To the rest of the planning, a peak is like a sum of ends: it reads every start and end. */
 static bool
 add_peak(TideAggChoice *choice, Aggref *aggregate)
 {
 	TideAggPlan *plan = &choice->plan;
-	int pass;
+	List *clauses = tide_agg_filter_clauses(aggregate->aggfilter);
 
-	if (plan->nmeasures == TIDE_MAX_MEASURES || !matches_index(&choice->d, aggregate))
+	if (plan->nmeasures == TIDE_MAX_MEASURES || has_filter(choice) ||
+		!matches_index(&choice->d, aggregate))
 		return false;
-	pass = tide_agg_add_filter(choice, tide_agg_filter_clauses(aggregate->aggfilter));
 	plan->measures[plan->nmeasures++] =
-		(TideMeasure){.function = TIDE_SUM, .operand = TIDE_OF_LENGTH, .pass = (uint8) pass};
-	return pass >= 0;
+		(TideMeasure){.function = TIDE_SUM, .pass = (uint8) tide_agg_add_pass(choice, &clauses)};
+	choice->operands = lappend(choice->operands,
+							   tide_agg_bound(choice, true, false, choice->d.axis->element_type));
+	choice->measure_filters = lappend(choice->measure_filters, NULL);
+	return clauses == NIL;
 }
 
 /* The distinct aggregates of an output, or NIL if it needs more than peaks. */
@@ -110,7 +122,7 @@ tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 	if (!tide_agg_may_plan(root, input) || root->parse->groupClause ||
 		input->reloptkind != RELOPT_BASEREL)
 		return;
-	query.aggregates = peaks_of(output->reltarget, having);
+	query.aggregates = query.outputs = peaks_of(output->reltarget, having);
 	choice = query.aggregates != NIL ? tide_agg_choose_all(root, input, &query) : NULL;
 	if (choice == NULL)
 		return;

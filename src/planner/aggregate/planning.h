@@ -13,12 +13,15 @@ typedef struct TideAggChoice TideAggChoice;
 /* What is wanted of one table */
 typedef struct TideAggQuery
 {
-	List *aggregates;	/* Aggrefs */
-	List *groups;		/* expressions of the table */
+	List *aggregates;	/* Aggrefs, as they are below any outer join */
+	List *groups;		/* the expressions that the node tells apart, likewise */
+	List *outputs;		/* what the node's target calls the aggregates, and then the groups */
 	List *join_clauses; /* RestrictInfos */
 	bool is_grouped;
 	bool is_left_join;
-	double scans; /* the other side's rows, or 1 */
+	bool has_distinct;
+	double scans;	/* the other side's rows, or 1 */
+	List **reasons; /* for which it has been refused; NULL if nobody asks */
 
 	/* If set, it stands in for tide_agg_add_measure(). */
 	bool (*add_measure)(TideAggChoice *choice, Aggref *aggregate);
@@ -28,19 +31,23 @@ typedef struct TideAggQuery
 struct TideAggChoice
 {
 	TideDeriver d;
+	const TideAggQuery *query; /* only while the choice is being made */
 	TideAggPlan plan;
-	List *quals;	/* a TideQual for each of the plan's conditions */
-	List *rechecks; /* clauses that decide on empty ranges */
-	List *filters;	/* the clauses of each pass after the first */
-	List *limits;
-	List *indexes; /* OIDs */
+	List *indexes;	  /* OIDs */
+	List *quals;	  /* a TideQual for each of the plan's conditions */
+	List *passes;	  /* the clauses of each after the first */
+	List *shown;	  /* the clause of each filter */
+	List *unanswered; /* the RestrictInfos of those for which there is no condition */
 
-	Expr *bucket;
-	int bucket_position; /* among the groups */
-	double bucket_width; /* about how many coordinates share one */
-	const char *zone;
+	/* With inputs in place of the table's columns; see the fields of custom_exprs */
+	List *input_types;
+	List *filters;
+	List *groups;
+	List *operands;
+	List *measure_filters;
 
 	Cost cost;		/* of all scans */
+	Cost divisible; /* the part of that which parallel workers would share */
 	double matches; /* that one scan finds */
 	double rows;	/* that one scan returns */
 };

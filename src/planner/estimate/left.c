@@ -17,56 +17,24 @@
 #include "column/carried.h"
 #include "planner/estimate/left.h"
 #include "planner/estimate/sample.h"
+#include "tree/sampling.h"
 
 #define SAMPLED_LEAVES 12
 #define STALE_GROWTH 1.25
 
-static inline double
-weight_of(const TideSlot *slot)
-{
-	return slot->child == InvalidBlockNumber ? 0 : (double) Max(slot->summary.count, 1);
-}
-
-/* The child that holds the row so far through a branch.  Says how far through that it is. */
-static BlockNumber
-child_at(const char *page, double *fraction)
-{
-	const TideSlot *slots = tide_slots(page);
-	double total = 0;
-
-	for (int i = 0; i < tide_branch_count(page); i++)
-		total += weight_of(&slots[i]);
-	total *= *fraction;
-	for (int i = 0; i < tide_branch_count(page); total -= weight_of(&slots[i++]))
-	{
-		if (total >= weight_of(&slots[i]))
-			continue;
-		*fraction = total / weight_of(&slots[i]);
-		return slots[i].child;
-	}
-	return InvalidBlockNumber;
-}
-
-/* Being only for a guess, the descent needs no care for splits. */
 static void
 sample_leaf(TideIndex *index, double fraction, float *shares)
 {
-	BlockNumber block = TIDE_TOP_BLOCK;
+	Buffer buffer = tide_leaf_at(index, fraction);
+	const char *page;
 
-	for (int depth = 0; depth < 2 * TIDE_MAX_HEIGHT && block != InvalidBlockNumber; depth++)
-	{
-		Buffer buffer = tide_read(index, block, BUFFER_LOCK_SHARE);
-		const char *page = BufferGetPage(buffer);
-		int kind = tide_page_is_unused(page) ? TIDE_FREE_PAGE : tide_opaque(page)->kind;
-
-		block = kind == TIDE_BRANCH_PAGE ? child_at(page, &fraction) : InvalidBlockNumber;
-		if (kind == TIDE_LEAF_PAGE)
-			tide_require_sane_leaf(index, buffer);
-		for (int c = 0; kind == TIDE_LEAF_PAGE && c < index->ncarried; c++)
-			shares[c] += (float) tide_leaf_census(page, c).left /
-						 (float) (Max(tide_leaf_count(page), 1) * SAMPLED_LEAVES);
-		UnlockReleaseBuffer(buffer);
-	}
+	if (!BufferIsValid(buffer))
+		return;
+	page = BufferGetPage(buffer);
+	for (int c = 0; c < index->ncarried; c++)
+		shares[c] += (float) tide_leaf_census(page, c).left /
+					 (float) (Max(tide_leaf_count(page), 1) * SAMPLED_LEAVES);
+	UnlockReleaseBuffer(buffer);
 }
 
 static double

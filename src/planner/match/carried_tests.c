@@ -86,12 +86,6 @@ static bool
 match_operator(const IndexOptInfo *index, Node *operand, Oid operator_id, bool of_array,
 			   TideCarriedTest *test)
 {
-	static const uint8 passing[] = {[BTLessStrategyNumber] = TIDE_PASS_LESS,
-									[BTLessEqualStrategyNumber] = TIDE_PASS_LESS | TIDE_PASS_EQUAL,
-									[BTEqualStrategyNumber] = TIDE_PASS_EQUAL,
-									[BTGreaterEqualStrategyNumber] =
-										TIDE_PASS_EQUAL | TIDE_PASS_GREATER,
-									[BTGreaterStrategyNumber] = TIDE_PASS_GREATER};
 	Oid type = match_operand(index, operand, test);
 	Oid family;
 	Oid left;
@@ -102,10 +96,7 @@ match_operator(const IndexOptInfo *index, Node *operand, Oid operator_id, bool o
 		tide_carrier(type, -1).carriage == TIDE_CARRY_NOTHING)
 		return false;
 	family = lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY)->btree_opf;
-	test->passing = passing[get_op_opfamily_strategy(operator_id, family)];
-	if (test->passing == 0 &&
-		get_op_opfamily_strategy(get_negator(operator_id), family) == BTEqualStrategyNumber)
-		test->passing = TIDE_PASS_LESS | TIDE_PASS_GREATER;
+	test->passing = tide_operator_passing(operator_id, family);
 	if (test->passing == 0)
 		return false;
 

@@ -90,23 +90,6 @@ tide_is_fixed(const TideDeriver *d, Node *node)
 	return tide_is_scan_constant(d->root, d->index->rel, node);
 }
 
-/* The function and the arguments of a call or an operator; InvalidOid for anything else. */
-Oid
-tide_called(Node *node, List **args)
-{
-	*args = NIL;
-	if (IsA(node, FuncExpr))
-	{
-		*args = ((FuncExpr *) node)->args;
-		return ((FuncExpr *) node)->funcid;
-	}
-	if (!IsA(node, OpExpr))
-		return InvalidOid;
-	set_opfuncid((OpExpr *) node);
-	*args = ((OpExpr *) node)->args;
-	return ((OpExpr *) node)->opfuncid;
-}
-
 /* There is no range of smallint, so a constructor gets those widened. */
 static Node *
 constructor_argument(Node *call, int number)

@@ -1,6 +1,6 @@
 /*
  * bucket.c
- *	  The stretches of time over which a GROUP BY expression has one value.
+ *	  The stretches of time over which an expression has one value.
  *
  * We know nothing of calendars: edges are found by trying the expression itself.
  * It never decreases while the time zone's offset stays the same, so equal values
@@ -12,11 +12,11 @@
 #include "catalog/pg_type_d.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "port/pg_bitutils.h"
-#include "utils/fmgroids.h"
 #include "utils/timestamp.h"
 
-#include "executor/aggregate/bucket.h"
+#include "executor/formula/bucket.h"
 
 /* Nothing is tried outside the years 1 to 9999, where it could fail for a value that no row has. */
 #define FIRST_SAFE_DAY (-730119)
@@ -53,39 +53,36 @@ allocate_piece(void *context)
 	return MemoryContextAlloc(context, sizeof(TidePiece));
 }
 
-/* Prepares the strides of the expression, which is a chain of calls around the bound. */
-void
-tide_buckets_find_strides(TideBuckets *buckets, Node *expr, PlanState *parent)
+/* The expression is a call with a CaseTestExpr for its bound; "zone" is one that it names, or NULL.
+ */
+TideBuckets *
+tide_buckets_create(Node *expr, const TideAxis *axis, const char *zone, EState *estate)
 {
-	const FuncExpr *call = (FuncExpr *) expr;
-	ListCell *cell;
+	TideBuckets *buckets = palloc0(sizeof(TideBuckets));
+	Node *first = linitial(castNode(FuncExpr, expr)->args);
 
-	if (!IsA(expr, FuncExpr))
-		return;
-	if (call->funcid == F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP ||
-		call->funcid == F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ)
-		buckets->strides = lappend(buckets->strides, ExecInitExpr(linitial(call->args), parent));
-	foreach(cell, call->args)
-		tide_buckets_find_strides(buckets, lfirst(cell), parent);
+	buckets->expr = ExecInitExprWithParams((Expr *) expr, estate->es_param_list_info);
+	buckets->context = CreateExprContext(estate);
+	buckets->axis = axis;
+	buckets->gives_dates = exprType(expr) == DATEOID;
+	buckets->zone = zone ? pg_tzset(zone) : NULL;
+	if (exprType(first) == INTERVALOID)
+		buckets->stride = ExecInitExprWithParams((Expr *) first, estate->es_param_list_info);
+	buckets->has_plain_stride = buckets->stride == NULL || IsA(first, Const) || IsA(first, Param);
+	return buckets;
 }
 
 /* Decides, once the query's parameters are known, whether the expression may be tried. */
-void
-tide_buckets_check_strides(TideBuckets *buckets)
+static bool
+has_short_stride(const TideBuckets *buckets)
 {
-	double days = 0;
-	ListCell *cell;
+	bool isnull = true;
+	Datum stride =
+		buckets->stride ? ExecEvalExprSwitchContext(buckets->stride, buckets->context, &isnull) : 0;
 
-	foreach(cell, buckets->strides)
-	{
-		bool isnull;
-		Datum stride = ExecEvalExprSwitchContext(lfirst(cell), buckets->context, &isnull);
-
-		if (!isnull)
-			days += DatumGetIntervalP(stride)->day +
-					(double) DatumGetIntervalP(stride)->time / USECS_PER_DAY;
-	}
-	buckets->allows_trials = days <= LONGEST_STRIDE_DAYS;
+	return isnull || DatumGetIntervalP(stride)->day +
+							 (double) DatumGetIntervalP(stride)->time / USECS_PER_DAY <=
+						 LONGEST_STRIDE_DAYS;
 }
 
 /* Forgets all pieces.  New ones go to the current memory context. */
@@ -96,6 +93,7 @@ tide_buckets_reset(TideBuckets *buckets)
 								 NULL, CurrentMemoryContext);
 	buckets->nnearby = work_mem >= MANY_NEARBY_KB ? MANY_NEARBY : FEW_NEARBY;
 	buckets->nearby = palloc0(buckets->nnearby * sizeof(TidePiece *));
+	buckets->allows_trials = has_short_stride(buckets);
 	buckets->last = NULL;
 	buckets->steady = buckets->model = TIDE_SPAN_NONE;
 }
@@ -111,7 +109,7 @@ evaluate(const TideBuckets *buckets, uint64 at)
 	buckets->context->caseValue_isNull = false;
 	value = ExecEvalExprSwitchContext(buckets->expr, buckets->context, &piece.isnull);
 	if (!piece.isnull)
-		piece.value = tide_axis_coordinate(buckets->result, value);
+		piece.value = buckets->gives_dates ? DatumGetInt32(value) : DatumGetInt64(value);
 	return piece;
 }
 

@@ -1,9 +1,9 @@
 /*
  * bucket.h
- *	  The stretches of time over which a GROUP BY expression has one value.
+ *	  The stretches of time over which an expression has one value.
  */
-#ifndef TIDE_EXECUTOR_AGGREGATE_BUCKET_H
-#define TIDE_EXECUTOR_AGGREGATE_BUCKET_H
+#ifndef TIDE_EXECUTOR_FORMULA_BUCKET_H
+#define TIDE_EXECUTOR_FORMULA_BUCKET_H
 
 #include "lib/rbtree.h"
 #include "nodes/execnodes.h"
@@ -15,22 +15,21 @@ typedef struct TidePiece
 {
 	RBTNode node;
 	TideSpan span;
-	uint64 value; /* as a coordinate of the expression's type */
+	int64 value;
 	bool isnull;
-	void *totals; /* for the caller; NULL at first */
 } TidePiece;
 
 typedef struct TideBuckets
 {
-	/* Set by the caller */
 	ExprState *expr;
 	ExprContext *context;
 	const TideAxis *axis;
-	const TideAxis *result;
+	bool gives_dates;
 	pg_tz *zone; /* one that the expression names, or NULL */
 
-	List *strides;		/* ExprStates, of its calls of date_bin() */
-	bool allows_trials; /* at values that no row has */
+	ExprState *stride;	   /* of date_bin(); else NULL */
+	bool has_plain_stride; /* which cannot fail */
+	bool allows_trials;	   /* at values that no row has */
 
 	RBTree *pieces;
 	TidePiece **nearby; /* the last one found in each stretch of about a bucket's length */
@@ -41,8 +40,8 @@ typedef struct TideBuckets
 	TideSpan model;	 /* the last whole bucket that was searched for; may be empty */
 } TideBuckets;
 
-extern void tide_buckets_find_strides(TideBuckets *buckets, Node *expr, PlanState *parent);
-extern void tide_buckets_check_strides(TideBuckets *buckets);
+extern TideBuckets *tide_buckets_create(Node *expr, const TideAxis *axis, const char *zone,
+										EState *estate);
 extern void tide_buckets_reset(TideBuckets *buckets);
 extern TideSpan tide_buckets_safe(const TideBuckets *buckets);
 extern const TidePiece *tide_bucket_find(TideBuckets *buckets, uint64 at);
@@ -55,4 +54,4 @@ tide_bucket_of(TideBuckets *buckets, uint64 at)
 																	 tide_bucket_find(buckets, at);
 }
 
-#endif /* TIDE_EXECUTOR_AGGREGATE_BUCKET_H */
+#endif /* TIDE_EXECUTOR_FORMULA_BUCKET_H */
