@@ -77,7 +77,7 @@ BEGIN
 					   definition || ' with a test alone', 'tide_test');
 	RETURN NEXT unharmed(definition || ' is not asked for its range', '{SELECT word FROM goods WHERE num = 1}');
 	RETURN NEXT unharmed(definition || ' is not in the order of a carried column',
-						 ARRAY['SELECT max(long) ' || clauses]);
+						 ARRAY['SELECT min(long), max(long) ' || clauses]);
 	RETURN NEXT verifies('subject', definition || ' verifies');
 	DROP INDEX subject;
 END
