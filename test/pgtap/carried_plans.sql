@@ -4,10 +4,10 @@
 CREATE TABLE usage AS
 SELECT id, r, dice(2000)::int AS client, pick('{card, cash, credit, free}'::text[]) AS kind,
 	   (dice(5000) / 100.0)::numeric(10, 2) AS amount, CASE WHEN id % 500 <> 0 THEN repeat(md5(id::text), 2) END AS note,
-	   (id % 20)::text AS site
+	   (id % 20)::text AS site, id % 300 AS team
 FROM trips(1, 30000) ORDER BY random();
 ALTER TABLE usage ADD PRIMARY KEY (id);
-CREATE INDEX carrying ON usage USING :method (r) INCLUDE (client, kind, amount, note);
+CREATE INDEX carrying ON usage USING :method (r) INCLUDE (client, team, kind, amount, note);
 VACUUM ANALYZE usage;
 
 SELECT format('r && %L', tstzrange(trip_time(15000), trip_time(18000))) AS during \gset
@@ -36,7 +36,14 @@ SELECT chooses('SELECT id FROM usage WHERE client = 7', 'by_client', 'a btree on
 SELECT chooses('SELECT id FROM usage WHERE amount > 49.97', 'by_amount', 'for a narrow inequality too');
 SELECT chooses($$SELECT amount FROM usage WHERE client = 7 AND upper(r) > '2024-01-01'$$, 'by_client',
 			   'and beside a wide window');
-DROP INDEX by_client, by_amount;
+CREATE INDEX by_team ON usage (team);
+SELECT chooses($$SELECT amount FROM usage WHERE team = 7 AND upper(r) > '2024-01-01'$$, 'by_team',
+			   'even if it has a hundred rows to fetch');
+PREPARE billed (int, tstzrange) AS SELECT amount FROM usage WHERE team = $1 AND r && $2;
+SET plan_cache_mode = force_generic_plan;
+SELECT matches(plan_of($$EXECUTE billed (7, '(,)')$$), 'by_team', 'or the window is not known yet');
+RESET plan_cache_mode;
+DROP INDEX by_client, by_amount, by_team;
 
 SELECT doesnt_match(plan_of('SELECT amount FROM generate_series(1, 500) n JOIN usage ON client = n'), 'tide_test',
 					'a join does not go through the index for each row');

@@ -17,6 +17,7 @@
 #include "planner/estimate/cost.h"
 #include "planner/estimate/estimate.h"
 #include "planner/estimate/left.h"
+#include "planner/estimate/rivals.h"
 #include "planner/estimate/sample.h"
 #include "planner/match/memo.h"
 #include "planner/match/quals.h"
@@ -213,8 +214,9 @@ apply_tests(PlannerInfo *root, const IndexPath *path, const List *quals, TideEst
 	Selectivity passing;
 	ListCell *cell;
 
-	if (tests == NIL)
-		return 0;
+	/* A rival goes straight to its rows, while a test passes over all the others. */
+	if (tests == NIL || tide_has_rival(root, index, NULL))
+		return cost;
 
 	/* A condition on a key that is also carried has been counted. */
 	foreach(cell, quals)
