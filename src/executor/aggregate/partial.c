@@ -39,7 +39,7 @@ begin_state(int64 count)
 }
 
 static Datum
-interval_sum(const TideTotal *total)
+summed_intervals(const TideTotal *total)
 {
 	Interval *interval = palloc0(sizeof(Interval));
 
@@ -59,7 +59,7 @@ static Datum
 interval_state(const TideTotal *total, bool is_average)
 {
 	Interval count = {.time = total->count};
-	Datum both[] = {interval_sum(total), IntervalPGetDatum(&count)};
+	Datum both[] = {summed_intervals(total), IntervalPGetDatum(&count)};
 	const Interval *sum = DatumGetIntervalP(both[0]);
 	bool is_finite = !TIDE_INTERVAL_IS_INFINITE(sum);
 	StringInfoData state;
