@@ -267,6 +267,9 @@ strict_extent(TideProgram *program, TideTerm *term)
 			 a.words.max <= term->words.max)
 		result = a;
 	result.no_nulls &= a.no_nulls && b.no_nulls;
+
+	/* Among NULLs, even the one value that is possible need not occur. */
+	result.is_exact &= result.no_nulls || (a.is_exact && (b.no_nulls || !term->operands[1]));
 	return result;
 }
 
