@@ -24,6 +24,14 @@
 #define TIDE_HAVE_INFINITE_INTERVALS (PG_VERSION_NUM >= 170000)
 #define TIDE_HAVE_NOT_NULL_SET (PG_VERSION_NUM >= 170000)
 
+/* What a mutator is shown that is no expression, and that a walker may not be started on */
+#if PG_VERSION_NUM >= 160000
+#define tide_is_mere_part(node)                                                                    \
+	(IsA(node, List) || IsA(node, CaseWhen) || IsA(node, JsonFormat) || IsA(node, JsonReturning))
+#else
+#define tide_is_mere_part(node) (IsA(node, List) || IsA(node, CaseWhen))
+#endif
+
 #if PG_VERSION_NUM >= 160000
 #define tide_group_clause(root) ((root)->processed_groupClause)
 #define tide_group_pathkeys(root)                                                                  \

@@ -19,6 +19,7 @@
 #include "utils/lsyscache.h"
 
 #include "column/constructor.h"
+#include "compat.h"
 #include "condition/datatype.h"
 #include "executor/formula/compile.h"
 #include "executor/formula/functions.h"
@@ -368,6 +369,8 @@ find_inputs(Node *node, Compiler *compiler)
 	TideTerm *term = NULL;
 	int number = 0;
 
+	if (node && tide_is_mere_part(node))
+		return expression_tree_mutator(node, find_inputs, compiler);
 	if (!needs_row(node, NULL))
 		return node;
 	if (tide_is_input(node))
@@ -377,8 +380,7 @@ find_inputs(Node *node, Compiler *compiler)
 		term = compile_own(*compiler, node);
 	if (term == NULL || (compiler->is_lazy && !term->is_harmless))
 	{
-		below.is_lazy |= !IsA(node, FuncExpr) && !IsA(node, OpExpr) && !IsA(node, List) &&
-						 !IsA(node, RelabelType);
+		below.is_lazy |= !IsA(node, FuncExpr) && !IsA(node, OpExpr) && !IsA(node, RelabelType);
 		return expression_tree_mutator(node, find_inputs, &below);
 	}
 

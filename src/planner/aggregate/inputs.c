@@ -253,6 +253,8 @@ restate(Node *node, Restater *restater)
 	TideAggChoice *choice = restater->choice;
 	Node *input = NULL;
 
+	if (node && tide_is_mere_part(node))
+		return expression_tree_mutator(node, restate, restater);
 	if (node == NULL || restater->has_failed ||
 		!bms_is_member((int) choice->d.index->rel->relid, pull_varnos(choice->d.root, node)))
 		return node;
@@ -267,7 +269,7 @@ restate(Node *node, Restater *restater)
 	}
 
 	/* The server matches an index's column through any cast that changes no bits. */
-	if (!IsA(node, RelabelType) && !IsA(node, List) && !IsA(node, CaseWhen))
+	if (!IsA(node, RelabelType))
 		input = match_input(choice, node, restater->use);
 	if (input == NULL && !IsA(node, Var) && !IsA(node, PlaceHolderVar))
 		return expression_tree_mutator(node, restate, restater);
