@@ -82,6 +82,7 @@ SET min_parallel_index_scan_size = 0;
 SET min_parallel_table_scan_size = 0;
 SET enable_seqscan = off;
 SET cpu_tuple_cost = 100;
+SET tide.enable_count = off;
 \set shared 'SELECT sum(hashtext(kind || note)) AS total FROM usage WHERE amount > 20'
 SELECT matches(explained(:'shared'), 'Parallel Index Only Scan.*tide_test', 'workers share an index-only scan');
 :shared \gset
