@@ -10,7 +10,7 @@ from ..database import Database
 from ..specimens import Workshop
 from ..tables import Cell, Row, Table
 
-LIBRARY = Path(__file__).parents[3] / "pgtap" / "lib"
+LIBRARY = Path(__file__).parents[4] / "test" / "pgtap" / "lib"
 SCHEMAS = "harm, harm_bare, harm_tide, harm_gist"
 SEED = 0.11
 QUERIES = 1500
