@@ -5,16 +5,17 @@ from .dataset import load, origins
 from .options import read_options
 from .report import Report
 from .sections import (aggregate, carried, columns, harm, hostile, keyed, live, order, parallel,
-                       pgbench, planner, query, schemas, write)
+                       pgbench, planner, query, reports, schemas, write)
 from .specimens import Workshop
 
 # The query section changes the specimens that the others share, so it comes last.
 FOR_EACH_SET = {"write": write.measure, "planner": planner.measure, "parallel": parallel.measure,
                 "keyed": keyed.measure, "columns": columns.measure, "carried": carried.measure,
-                "order": order.measure, "aggregate": aggregate.measure, "query": query.measure}
+                "order": order.measure, "aggregate": aggregate.measure, "reports": reports.measure,
+                "query": query.measure}
 ON_THEIR_OWN = {"planner": harm.measure, "order": order.measure_versions,
-                "pgbench": pgbench.measure, "hostile": hostile.measure, "live": live.measure,
-                "schemas": schemas.measure}
+                "reports": reports.measure_parallel, "pgbench": pgbench.measure,
+                "hostile": hostile.measure, "live": live.measure, "schemas": schemas.measure}
 
 
 def main() -> None:

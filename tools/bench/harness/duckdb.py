@@ -20,7 +20,7 @@ LOAD_SECONDS = 3600
 
 
 class DuckDB:
-    """An in-memory database on one thread."""
+    """An in-memory database, on one thread unless it is told otherwise."""
 
     def __init__(self, process: "subprocess.Popen[str]") -> None:
         self._process = process
@@ -36,28 +36,36 @@ class DuckDB:
             sys.exit(f"DuckDB failed: {reply['error']}\n{sql}")
         return reply["seconds"], reply["rows"]
 
-    def version(self) -> str:
-        return str(self.timed("SELECT version()", LOAD_SECONDS)[1][0][0])
+    def run(self, sql: str) -> list[Any]:
+        """Execute statements off the clock, and return the last one's rows."""
+        return self.timed(sql, LOAD_SECONDS)[1]
 
-    def copy(self, db: Database, source: str, table: str) -> None:
-        """Copy the server's table as (payload, t0, t1), in its order.
+    def version(self) -> str:
+        return str(self.run("SELECT version()")[0][0])
+
+    def copy(self, db: Database, query: str, table: str, columns: str) -> None:
+        """Make a table from the rows of a query on the server, in their order."""
+        with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+            db.cursor.copy_expert(f"COPY ({query}) TO STDOUT (FORMAT csv)", file)
+            file.flush()
+            path = file.name.replace("'", "''")
+            self.run(f"CREATE TABLE {table} ({columns});"
+                     f" COPY {table} FROM '{path}' (HEADER false, AUTO_DETECT false);"
+                     f" ANALYZE {table}")
+
+    def copy_ranges(self, db: Database, source: str, table: str) -> None:
+        """Copy the server's table as (payload, t0, t1).
 
         An absent bound is infinite, so that joins need no OR, and an empty range has NULLs.
         The times are UTC without a zone, which spares DuckDB its calendar library.
         """
-        with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-            db.cursor.copy_expert(f"""
-                COPY (SELECT payload,
-                             CASE WHEN lower_inf(during) THEN '-infinity'
-                                  ELSE lower(during) AT TIME ZONE 'UTC' END,
-                             CASE WHEN upper_inf(during) THEN 'infinity'
-                                  ELSE upper(during) AT TIME ZONE 'UTC' END
-                      FROM {source}) TO STDOUT (FORMAT csv)""", file)
-            file.flush()
-            path = file.name.replace("'", "''")
-            self.timed(f"CREATE TABLE {table} (payload int, t0 timestamp, t1 timestamp);"
-                       f" COPY {table} FROM '{path}' (HEADER false, AUTO_DETECT false);"
-                       f" ANALYZE {table}", LOAD_SECONDS)
+        self.copy(db, f"""
+            SELECT payload,
+                   CASE WHEN lower_inf(during) THEN '-infinity'
+                        ELSE lower(during) AT TIME ZONE 'UTC' END,
+                   CASE WHEN upper_inf(during) THEN 'infinity'
+                        ELSE upper(during) AT TIME ZONE 'UTC' END
+            FROM {source}""", table, "payload int, t0 timestamp, t1 timestamp")
 
 
 def _install() -> Path:

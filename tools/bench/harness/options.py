@@ -13,7 +13,7 @@ from .csvfile.request import Request
 from .csvfile.times import ORDERS
 
 SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "carried", "order", "aggregate",
-            "query", "pgbench", "hostile", "live", "schemas", "client", "scale")
+            "reports", "query", "pgbench", "hostile", "live", "schemas", "client", "scale")
 PEERS = ("gist", "spgist", "brin", "btree", "duckdb")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
@@ -31,6 +31,7 @@ class Options:
     date_order: str
     rows: int
     file_rows: int | None
+    report_rows: int
     scale_rows: int
     limit: float
     rounds: int
@@ -126,6 +127,7 @@ def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
         date_order=_date_order() if files else "",
         rows=_count("ROWS", rows, 1000),
         file_rows=_count("CSV_ROWS", 0, 1) or None,
+        report_rows=_count("REPORT_ROWS", 20_000_000, 1000),
         scale_rows=_count("SCALE_ROWS", 100_000_000, 100_000),
         limit=_seconds("LIMIT", 60),
         rounds=_count("ROUNDS", 3, 1),

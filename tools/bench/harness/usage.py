@@ -6,6 +6,8 @@ from .peers import using
 
 COLUMNS = "t0 timestamptz, t1 timestamptz, client int, kind text, amount numeric(10, 2), units int"
 CARRIED = "client, kind, amount, units"
+CLIENTS = 5000
+KINDS = "'card', 'cash', 'credit', 'free'"
 
 TIDE = using("tide", f"tide (t0, t1) INCLUDE ({CARRIED})")
 BTREE = using("covering btree", f"btree (t1, t0) INCLUDE ({CARRIED})")
@@ -20,8 +22,8 @@ def store_usage(db: Database, source: str) -> str:
     """
     return store(db, f"""
         SELECT lower(during) AS t0, upper(during) AS t1,
-               coalesce(key, floor(random() * 5000)::int) % 5000 AS client,
-               (ARRAY['card', 'cash', 'credit', 'free'])[1 + floor(random() * 4)] AS kind,
+               coalesce(key, floor(random() * {CLIENTS})::int) % {CLIENTS} AS client,
+               (ARRAY[{KINDS}])[1 + floor(random() * 4)] AS kind,
                (7 + random() * 48)::numeric(10, 2) AS amount,
                1 << floor(random() * 5)::int AS units
         FROM {source}""")

@@ -1,7 +1,7 @@
 """The aggregate section's queries, as PostgreSQL and DuckDB are asked them.
 
 PostgreSQL's read {table} and {probes}.  DuckDB's read spans and probes, which have the columns
-that DuckDB.copy() describes.  DuckDB has several forms of each, since none is best on all sets.
+that DuckDB.copy_ranges() describes.  DuckDB has several forms of each, as none is always best.
 """
 
 from dataclasses import dataclass
@@ -20,52 +20,67 @@ class Work:
     plain: str = ""
 
 
-def _stamp(moment: datetime) -> str:
+def stamp(moment: datetime) -> str:
     """Return a literal for a moment in the cluster's zone, which is UTC."""
     return f"'{moment:%Y-%m-%d %H:%M:%S}'"
 
 
-def _ranks(bound: str) -> str:
-    """Return a DuckDB query for each value of a bound, and how many are no greater."""
-    return (f"SELECT {bound} AS t, sum(count(*)) OVER (ORDER BY {bound} ROWS UNBOUNDED PRECEDING)"
-            f" AS n FROM spans WHERE {bound} IS NOT NULL GROUP BY {bound}")
+def _total(weight: str) -> str:
+    """Return the aggregate of a weight, which is a column or 1."""
+    return "count(*)" if weight == "1" else f"sum({weight})"
 
 
-def timeline(first: datetime, last: datetime) -> Work:
-    """Count the rows under way at evenly spaced instants."""
-    step = max(1, int((last - first).total_seconds()) // INSTANTS)
-    start, end = _stamp(first), _stamp(first + timedelta(seconds=step * (INSTANTS - 1)))
+def _ranks(bound: str, weight: str) -> str:
+    """Return a DuckDB query for each value of a bound, and the weight of those no greater."""
+    return (f"SELECT {bound} AS t,"
+            f" sum({_total(weight)}) OVER (ORDER BY {bound} ROWS UNBOUNDED PRECEDING) AS n"
+            f" FROM spans WHERE {bound} IS NOT NULL GROUP BY {bound}")
+
+
+def timeline_forms(first: datetime, last: datetime, count: int,
+                   weight: str) -> tuple[str, dict[str, str]]:
+    """Return the server's series of so many instants, and DuckDB's forms of the weight at each."""
+    step = max(1, int((last - first).total_seconds()) // count)
+    start, end = stamp(first), stamp(first + timedelta(seconds=step * (count - 1)))
     every = f"interval '{step} seconds'"
     instants = f"generate_series(timestamp {start}, timestamp {end}, {every}) instants (t)"
+    total = _total(weight)
+    joined = "count(t0)" if weight == "1" else f"coalesce({total}, 0)"
 
     def next_instant(bound: str) -> str:
         return (f"(epoch_us(greatest({bound}, timestamp {start})) - epoch_us(timestamp {start})"
                 f" + {step * 10 ** 6 - 1}) // {step * 10 ** 6}")
 
-    return Work(
-        f"timeline of {INSTANTS:,} instants, as a left join",
-        f"SELECT t, count(during) FROM generate_series(timestamptz {start}, {end}, {every}) t"
-        " LEFT JOIN {table} ON during @> t GROUP BY t", {
-            "running sum by step": f"""
-                SELECT timestamp {start} + i * {every}, sum(sum(d)) OVER (ORDER BY i)
-                FROM (SELECT {next_instant("t0")} AS i, count(*) AS d FROM spans
-                      WHERE t0 <= {end} GROUP BY i
-                      UNION ALL SELECT {next_instant("t1")} AS i, -count(*) FROM spans
-                      WHERE t1 <= {end} GROUP BY i
-                      UNION ALL SELECT i, 0 FROM range({INSTANTS}) steps (i))
-                GROUP BY i""",
-            "running sum": f"""
-                SELECT t, n
-                FROM (SELECT t, d, sum(d) OVER (ORDER BY t, d = 0 ROWS UNBOUNDED PRECEDING) AS n
-                      FROM (SELECT t0 AS t, 1 AS d FROM spans UNION ALL SELECT t1, -1 FROM spans
-                            UNION ALL SELECT t, 0 FROM {instants}))
-                WHERE d = 0""",
-            "ASOF": f"""
-                SELECT instants.t, coalesce(s.n, 0) - coalesce(e.n, 0) FROM {instants}
-                ASOF LEFT JOIN ({_ranks("t0")}) s ON instants.t >= s.t
-                ASOF LEFT JOIN ({_ranks("t1")}) e ON instants.t >= e.t""",
-            "range join": f"SELECT t, count(t0) FROM {instants}"
-                          " LEFT JOIN spans ON t0 <= t AND t < t1 GROUP BY t"})
+    return f"generate_series(timestamptz {start}, {end}, {every})", {
+        "running sum by step": f"""
+            SELECT timestamp {start} + i * {every}, sum(sum(d)) OVER (ORDER BY i)
+            FROM (SELECT {next_instant("t0")} AS i, {total} AS d FROM spans
+                  WHERE t0 <= {end} GROUP BY i
+                  UNION ALL SELECT {next_instant("t1")} AS i, -{total} FROM spans
+                  WHERE t1 <= {end} GROUP BY i
+                  UNION ALL SELECT i, 0 FROM range({count}) steps (i))
+            GROUP BY i""",
+        "running sum": f"""
+            SELECT t, n
+            FROM (SELECT t, d, sum(d) OVER (ORDER BY t, d = 0 ROWS UNBOUNDED PRECEDING) AS n
+                  FROM (SELECT t0 AS t, {weight} AS d FROM spans
+                        UNION ALL SELECT t1, -{weight} FROM spans
+                        UNION ALL SELECT t, 0 FROM {instants}))
+            WHERE d = 0""",
+        "ASOF": f"""
+            SELECT instants.t, coalesce(s.n, 0) - coalesce(e.n, 0) FROM {instants}
+            ASOF LEFT JOIN ({_ranks("t0", weight)}) s ON instants.t >= s.t
+            ASOF LEFT JOIN ({_ranks("t1", weight)}) e ON instants.t >= e.t""",
+        "range join": f"SELECT t, {joined} FROM {instants}"
+                      " LEFT JOIN spans ON t0 <= t AND t < t1 GROUP BY t"}
+
+
+def timeline(first: datetime, last: datetime) -> Work:
+    """Count the rows under way at evenly spaced instants."""
+    instants, forms = timeline_forms(first, last, INSTANTS, "1")
+    return Work(f"timeline of {INSTANTS:,} instants, as a left join",
+                f"SELECT t, count(during) FROM {instants} t"
+                " LEFT JOIN {table} ON during @> t GROUP BY t", forms)
 
 
 # At one moment, ends count before starts: the ranges are half-open.
@@ -107,15 +122,15 @@ DURATION = Work(
         "date_diff": "SELECT sum(date_diff('microsecond', t0, t1)) FROM spans"})
 
 
-def _joins(total: str, first: datetime, last: datetime, width: int) -> dict[str, str]:
+def pair_forms(total: str, first: datetime, last: datetime, width: int) -> dict[str, str]:
     """Return DuckDB's ways to list the overlapping pairs.
 
     For the hash join, a row is repeated for each bucket that it touches, and a pair is kept in
     the first bucket that its rows share.
     """
     def bucket(bound: str) -> str:
-        return (f"epoch_us(least(greatest({bound}, timestamp {_stamp(first)}),"
-                f" timestamp {_stamp(last)})) // {width * 10 ** 6}")
+        return (f"epoch_us(least(greatest({bound}, timestamp {stamp(first)}),"
+                f" timestamp {stamp(last)})) // {width * 10 ** 6}")
 
     def repeated(table: str) -> str:
         return (f"(SELECT *, unnest(generate_series(b0, {bucket('t1')})) AS b"
@@ -126,6 +141,15 @@ def _joins(total: str, first: datetime, last: datetime, width: int) -> dict[str,
                 SELECT {total} FROM {repeated("probes")} p JOIN {repeated("spans")} s
                 ON s.b = p.b AND {overlap} AND s.b = greatest(s.b0, p.b0)""",
             "range join": f"SELECT {total} FROM probes p JOIN spans s ON {overlap}"}
+
+
+def asof_overlaps(weight: str) -> str:
+    """Return a DuckDB query for the weight of the overlapping pairs, which forms none of them."""
+    return f"""
+        SELECT (SELECT coalesce(sum(n), 0) FROM probes
+                ASOF JOIN ({_ranks("t0", weight)}) ON t1 > t)
+             - (SELECT coalesce(sum(n), 0) FROM probes
+                ASOF JOIN ({_ranks("t1", weight)}) ON t0 >= t)"""
 
 
 def overlaps(first: datetime, last: datetime, width: int) -> list[Work]:
@@ -144,11 +168,7 @@ def overlaps(first: datetime, last: datetime, width: int) -> list[Work]:
                       FROM (SELECT t1 AS t, 0 AS kind FROM spans UNION ALL SELECT t0, 1 FROM probes
                             UNION ALL SELECT t1, 2 FROM probes UNION ALL SELECT t0, 3 FROM spans)
                       WINDOW so_far AS (ORDER BY t, kind ROWS UNBOUNDED PRECEDING))""",
-            "ASOF": f"""
-                SELECT (SELECT coalesce(sum(n), 0) FROM probes
-                        ASOF JOIN ({_ranks("t0")}) ON t1 > t)
-                     - (SELECT coalesce(sum(n), 0) FROM probes
-                        ASOF JOIN ({_ranks("t1")}) ON t0 >= t)""",
-            **_joins("count(*)", first, last, width)}),
+            "ASOF": asof_overlaps("1"),
+            **pair_forms("count(*)", first, last, width)}),
         Work("overlap join, fetching a column", f"SELECT sum(s.payload) {join}",
-             _joins("sum(s.payload)", first, last, width))]
+             pair_forms("sum(s.payload)", first, last, width))]
