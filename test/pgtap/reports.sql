@@ -3,7 +3,7 @@
 \ir lib/reports.sql
 
 CREATE FUNCTION try_reports(phase text, n integer) RETURNS SETOF text LANGUAGE sql SET role = pg_read_all_data AS $$
-	SELECT all_right(format('%s, %s', description, phase), forms, expected => 'anything')
+	SELECT all_right(format('%s, %s', description, phase), forms, 'Tide(Aggregate|Count)|One-Time Filter: false', 'anything')
 	FROM (VALUES
 		('a window', reports(4 * n, '$t WHERE $overlap')),
 		('all ordinary rows', reports(n, '$t WHERE id > 0')),
@@ -38,6 +38,13 @@ SELECT all_right('expressions with parts that are none', ARRAY[
 	'SELECT (i2, s) < (i4, v), count(*), max(ARRAY[i2, 1]::text[]) FROM $t GROUP BY 1']
 	|| CASE WHEN current_setting('server_version_num')::int >= 160000 THEN
 		ARRAY['SELECT s IS JSON, count(*), max(json_object(''a'': i4 RETURNING text)) FROM $t GROUP BY 1'] END);
+
+SELECT all_right('a condition that is also grouped by', ARRAY[
+	'SELECT k IS NULL, count(*), sum(i4) FROM $t WHERE k IS NULL GROUP BY 1',
+	'SELECT k = 1, k IN (1, 3), count(*) FILTER (WHERE k = 1), sum(i4) FROM $t WHERE k IN (1, 3) GROUP BY 1, 2',
+	'SELECT k = w.kind, k, count(*) FILTER (WHERE k = w.kind), sum(i4) FROM windows w LEFT JOIN $t ON $joined GROUP BY 1, 2'],
+	names => 'made|parted', draws => 2);
+SELECT all_right('groups of partitions that cannot be hashed', '{"SELECT m, count(*), sum(n) FROM $t GROUP BY m"}', names => 'parted');
 
 SELECT all_right('an oid is unsigned, and its integer is not', ARRAY[
 	'SELECT o, count(*), min(o), max(o::int4), sum(o::int4), sum(o::int8), max(i4::oid), count(DISTINCT o) FROM $t GROUP BY 1',

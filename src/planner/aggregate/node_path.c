@@ -50,6 +50,32 @@ like_outputs(Node *node, List *outputs)
 	return node;
 }
 
+/*
+ * The server points each expression that equals one of the scan tuple's at that, but groups
+ * are there only once they are complete.  A cast to their own type sets the columns apart.
+ */
+static Node *
+disguise_columns(Node *node, void *context)
+{
+	if (node && (IsA(node, Var) || IsA(node, PlaceHolderVar)))
+		return (Node *) makeRelabelType((Expr *) node, exprType(node), exprTypmod(node),
+										exprCollation(node), COERCE_IMPLICIT_CAST);
+	return expression_tree_mutator(node, disguise_columns, context);
+}
+
+/* A condition that is also grouped by has to stay a condition. */
+static void
+disguise_conditions(List *exprs, List *outputs)
+{
+	ListCell *cell;
+
+	foreach(cell, exprs ? (List *) list_nth(exprs, TIDE_AGG_CONDITIONS) : NIL)
+	{
+		if (list_member(outputs, lfirst(cell)))
+			lfirst(cell) = disguise_columns(lfirst(cell), NULL);
+	}
+}
+
 /* PlanCustomPath, for any path that tide_agg_path() has made */
 Plan *
 tide_agg_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *clauses,
@@ -68,6 +94,7 @@ tide_agg_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist,
 	scan->custom_private = list_nth(fields, PATH_PRIVATE);
 	scan->custom_exprs =
 		(List *) like_outputs(list_nth(fields, PATH_EXPRS), list_nth(fields, PATH_OUTPUTS));
+	disguise_conditions(scan->custom_exprs, list_nth(fields, PATH_OUTPUTS));
 
 	foreach(cell, (List *) list_nth(fields, PATH_OUTPUTS))
 		scan->custom_scan_tlist =
@@ -84,19 +111,6 @@ static const CustomPathMethods count_methods = {.CustomName = "TideCount",
 												.PlanCustomPath = tide_agg_plan};
 static const CustomPathMethods aggregate_methods = {.CustomName = "TideAggregate",
 													.PlanCustomPath = tide_agg_plan};
-
-/*
- * The server points each expression that equals one of the scan tuple's at that, but groups
- * are there only once they are complete.  A cast to their own type sets the columns apart.
- */
-static Node *
-disguise_columns(Node *node, void *context)
-{
-	if (node && (IsA(node, Var) || IsA(node, PlaceHolderVar)))
-		return (Node *) makeRelabelType((Expr *) node, exprType(node), exprTypmod(node),
-										exprCollation(node), COERCE_IMPLICIT_CAST);
-	return expression_tree_mutator(node, disguise_columns, context);
-}
 
 static List *
 exprs_of(const TideAggChoice *choice, bool is_join)

@@ -5,7 +5,8 @@
  * For plain counts of one table, our node stands in for the scan and the aggregate
  * together.  Otherwise it returns partial states, for each child of a partitioned or
  * inherited table that it can, and an ordinary aggregate combines those.  One node reads
- * all children if it runs in parallel, or counts distinct values.
+ * all children if it runs in parallel, counts distinct values, or has groups that the
+ * server cannot hash.
  */
 #include "postgres.h"
 
@@ -168,8 +169,7 @@ family_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const Half
 {
 	List *paths = NIL;
 
-	if (!grouping_is_hashable(root->parse->groupClause) || !tide_has_plain_paths(root, input) ||
-		!add_children(root, input, whole, &paths))
+	if (!tide_has_plain_paths(root, input) || !add_children(root, input, whole, &paths))
 		return NULL;
 	tide_compete_on_cost(root, output);
 	return tide_append_states(root, input, paths, whole->partial);
@@ -295,15 +295,16 @@ add_table_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const 
 {
 	const TideAggQuery *query = &whole->query;
 	bool is_parent = planner_rt_fetch(input->relid, root)->inh;
+	bool by_child =
+		is_parent && !query->has_distinct && grouping_is_hashable(root->parse->groupClause);
 	bool may_share =
 		output->consider_parallel && !query->has_distinct && max_parallel_workers_per_gather > 0;
 	const TideAggChoice *choice = NULL;
 	Path *path = NULL;
 
-	if (is_parent && !query->has_distinct)
+	if (by_child)
 		path = family_path(root, input, output, whole);
-	if (!is_parent || query->has_distinct ||
-		(path && may_share && path->total_cost > parallel_setup_cost))
+	if (!by_child || (path && may_share && path->total_cost > parallel_setup_cost))
 		choice = tide_agg_choose_all(root, input, query);
 
 	if (choice && !is_parent && tide_agg_only_counts(choice))
