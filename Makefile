@@ -36,7 +36,9 @@ object-dirs:
 	@mkdir -p $(sort $(dir $(OBJS)))
 
 # The portable loops over columns rely on the compiler to vectorise them.
-src/core/kernel.o src/core/block.o src/core/batch.o: CFLAGS += $(CFLAGS_VECTORIZE)
+src/core/kernel.o src/core/block.o src/core/batch.o src/core/cells.o \
+	src/executor/formula/kernels.o src/executor/formula/input.o \
+	src/executor/aggregate/distinct.o: CFLAGS += $(CFLAGS_VECTORIZE)
 endif
 
 .PHONY: $(SELF_CONTAINED)

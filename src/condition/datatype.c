@@ -71,6 +71,23 @@ tide_condition_add(TideCondition *condition, const TideBox *box)
 	SET_VARSIZE(condition, offsetof(TideCondition, boxes) + condition->nboxes * sizeof(TideBox));
 }
 
+/* Makes one box of "t1 > x OR t1 IS NULL", if the second has just the open rows that the first
+ * lacks. */
+static bool
+add_open_rows(TideBox *box, const TideBox *open)
+{
+	if (!tide_span_is_empty(open->end[TIDE_INCLUSIVE]) ||
+		!tide_span_is_empty(open->end[TIDE_EXCLUSIVE]) ||
+		(open->flags & TIDE_FORM_FLAGS & ~TIDE_NONEMPTY_FLAGS) ||
+		!tide_span_is_empty(box->end[TIDE_UNBOUNDED]) ||
+		((box->flags ^ open->flags) & (~TIDE_FORM_FLAGS | TIDE_FORM_FLAG(TIDE_FORM_OPEN))) ||
+		memcmp(box->key, open->key, sizeof(box->key)) != 0 ||
+		memcmp(box->start, open->start, sizeof(box->start)) != 0)
+		return false;
+	box->end[TIDE_UNBOUNDED] = open->end[TIDE_UNBOUNDED];
+	return true;
+}
+
 Datum
 tide_either(PG_FUNCTION_ARGS)
 {
@@ -81,7 +98,15 @@ tide_either(PG_FUNCTION_ARGS)
 	for (int i = 0; i < a->nboxes; i++)
 		tide_condition_add(either, &a->boxes[i]);
 	for (int i = 0; i < b->nboxes; i++)
-		tide_condition_add(either, &b->boxes[i]);
+	{
+		TideBox *last = either->nboxes > 0 ? &either->boxes[either->nboxes - 1] : NULL;
+		TideBox box = b->boxes[i];
+
+		if (last && add_open_rows(&box, last))
+			*last = box;
+		else if (last == NULL || !add_open_rows(last, &box))
+			tide_condition_add(either, &box);
+	}
 	PG_RETURN_POINTER(either);
 }
 

@@ -2,7 +2,7 @@
  * distinct.c
  *	  Counting the distinct values of each group.
  *
- * The values seen are bits, 64 neighbouring words to a member of a set, and a group's total
+ * The values seen are bits, those of neighbouring words in one member of a set, and a group's total
  * rises with each new one.  If memory runs short, all pairs of a group and a value go to a
  * sort instead, and are counted from that at the end.
  */
@@ -16,13 +16,17 @@
 
 #include "executor/aggregate/distinct.h"
 
-#define WORD_SHIFT 6
+/* A member has the bits of 2^shift words: more if the first values lie below so many. */
+#define SPARSE_SHIFT 6
+#define DENSE_SHIFT 9
+#define DENSE_WORDS 16384
 
 struct TideDistinct
 {
 	TideMeter *meter;
 	TideKeyer value;
 	TideWordSet seen; /* by the number of the group, and the value's high bits */
+	int shift;		  /* 0 until there are values */
 	const TideKeyer *keyers;
 	int nkeys;
 	int memory_kb;
@@ -47,8 +51,19 @@ tide_distinct_create(TideProgram *program, TideMeter *meter, const TideKeyer *ke
 	distinct->nkeys = nkeys;
 	distinct->memory_kb = memory_kb;
 	tide_keyer_init(&distinct->value, program, meter->operand, meter->memory);
-	tide_wordset_init(&distinct->seen, meter->memory, 3, sizeof(uint64));
 	return distinct;
+}
+
+static void
+begin_set(TideDistinct *distinct, const TideVector *values, TideMask lanes)
+{
+	TideSpan span = TIDE_SPAN_NONE;
+
+	while (!tide_mask_is_empty(lanes))
+		span = tide_span_hull(span, tide_span_point((uint64) values->words[tide_mask_pop(&lanes)]));
+	distinct->shift = span.max < DENSE_WORDS ? DENSE_SHIFT : SPARSE_SHIFT;
+	tide_wordset_init(&distinct->seen, distinct->meter->memory, 3,
+					  ((size_t) 1 << distinct->shift) / BITS_PER_BYTE);
 }
 
 /* Adds some lanes of the batch in hand, which each have the number of their group. */
@@ -64,12 +79,14 @@ tide_distinct_add(TideDistinct *distinct, TideProgram *program, TideMask lanes, 
 	lanes = tide_mask_minus(lanes, values->nulls);
 	if (tide_mask_is_empty(lanes))
 		return;
+	if (distinct->shift == 0)
+		begin_set(distinct, values, lanes);
 	groups.nulls = highs.nulls = TIDE_NO_LANES;
 	groups.is_constant = highs.is_constant = false;
 	for (int i = 0; i < TIDE_BLOCK_ENTRIES; i++)
 	{
 		groups.words[i] = targets.numbers[i];
-		highs.words[i] = (int64) ((uint64) values->words[i] >> WORD_SHIFT);
+		highs.words[i] = (int64) ((uint64) values->words[i] >> distinct->shift);
 	}
 	(void) tide_wordset_lanes(&distinct->seen, (const TideVector *[]){&groups, &highs}, lanes,
 							  numbers);
@@ -81,6 +98,8 @@ tide_distinct_add(TideDistinct *distinct, TideProgram *program, TideMask lanes, 
 		uint64 *bits = tide_wordset_payload(&distinct->seen, numbers[lane]);
 		int bit = (int) ((uint64) values->words[lane] % 64);
 
+		bits += ((uint64) values->words[lane] >> SPARSE_SHIFT) &
+				((1 << (distinct->shift - SPARSE_SHIFT)) - 1);
 		tide_total_in(distinct->meter, targets.rows + targets.numbers[lane] * targets.stride)
 			->count += !(*bits >> bit & 1);
 		*bits |= UINT64CONST(1) << bit;
@@ -131,6 +150,18 @@ begin_sort(TideDistinct *distinct)
 	MemoryContextSwitchTo(caller);
 }
 
+/* Sorts the words from a first on whose bits are set, with the group that is in the slot. */
+static void
+sort_values(TideDistinct *distinct, uint64 first, uint64 bits)
+{
+	for (; bits != 0; bits &= bits - 1)
+	{
+		distinct->in->tts_values[distinct->nkeys] =
+			tide_key_datum(&distinct->value, (int64) (first + pg_rightmost_one_pos64(bits)));
+		tuplesort_puttupleslot(distinct->sort, distinct->in);
+	}
+}
+
 /* Moves all that has been seen to the sort, and takes it off the groups' totals. */
 void
 tide_distinct_spill(TideDistinct *distinct, const TideWordSet *groups)
@@ -154,14 +185,9 @@ tide_distinct_spill(TideDistinct *distinct, const TideWordSet *groups)
 				slot->tts_isnull[i] ? 0 : tide_key_datum(&distinct->keyers[i], key[i]);
 		}
 		slot->tts_isnull[nkeys] = false;
-		for (uint64 bits = *(uint64 *) tide_wordset_payload(&distinct->seen, member); bits != 0;
-			 bits &= bits - 1)
-		{
-			slot->tts_values[nkeys] =
-				tide_key_datum(&distinct->value, (int64) ((uint64) pair[1] << WORD_SHIFT |
-														  pg_rightmost_one_pos64(bits)));
-			tuplesort_puttupleslot(distinct->sort, slot);
-		}
+		for (int i = 0; i < 1 << (distinct->shift - SPARSE_SHIFT); i++)
+			sort_values(distinct, ((uint64) pair[1] << distinct->shift) + (uint64) i * 64,
+						((uint64 *) tide_wordset_payload(&distinct->seen, member))[i]);
 	}
 }
 
@@ -218,6 +244,7 @@ void
 tide_distinct_forget(TideDistinct *distinct)
 {
 	tide_wordset_forget(&distinct->seen);
+	distinct->shift = 0;
 	tide_keyer_forget(&distinct->value);
 }
 

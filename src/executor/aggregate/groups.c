@@ -18,6 +18,9 @@
 /* The share of the memory for hashing that what formulas remember may take besides */
 #define PROGRAM_SHARE 4
 
+/* With more, looking an answer up would cost about as much as computing it again. */
+#define MOST_REMEMBERED ((Size) 2 * 1024 * 1024)
+
 #define LEAST_SORT_KB 64
 
 static List *
@@ -124,9 +127,7 @@ tide_groups_limit_memory(TideGroups *groups)
 		groups->spill(groups);
 		tide_groups_forget(groups);
 	}
-	else if (MemoryContextMemAllocated(groups->program.memory, false) > limit / PROGRAM_SHARE)
-		tide_program_forget(&groups->program);
-	else
+	else if (!tide_program_make_room(&groups->program, Min(limit / PROGRAM_SHARE, MOST_REMEMBERED)))
 		return;
 	tide_program_start_scan(&groups->program);
 }

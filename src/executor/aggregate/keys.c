@@ -48,15 +48,16 @@ tide_keyer_init(TideKeyer *keyer, TideProgram *program, TideFormula *formula, Me
 	tide_dictionary_init(&keyer->values, memory,
 						 keyer->is_word ? InvalidOid : exprType(formula->expr),
 						 exprCollation(formula->expr));
-	tide_wordset_init(&keyer->seen, program->memory, 2 + (formula->term->kind == TIDE_DECIMAL),
+	tide_wordset_init(&keyer->seen, memory, 2 + (formula->term->kind == TIDE_DECIMAL),
 					  sizeof(int64));
 }
 
-/* The keyer's memory context has been reset, and the program has forgotten its values too. */
+/* The keyer's memory context has been reset. */
 void
 tide_keyer_forget(TideKeyer *keyer)
 {
 	tide_wordset_forget(&keyer->values.set);
+	tide_wordset_forget(&keyer->seen);
 }
 
 static int64
@@ -79,7 +80,7 @@ look_up(TideKeyer *keyer, TideProgram *program, const TideVector *vector, TideMa
 	TideVector space;
 
 	if (keyer->generation != program->generation)
-		tide_wordset_forget(&keyer->seen);
+		tide_wordset_clear(&keyer->seen);
 	keyer->generation = program->generation;
 	(void) tide_memo_vectors(term, vector, &space, vectors);
 	(void) tide_wordset_lanes(&keyer->seen, vectors, lanes, numbers);

@@ -34,6 +34,8 @@ typedef struct AggNode
 	Queue ahead;	  /* the child's rows that have been read for the windows */
 	bool child_ended; /* or, with no child, its one row of no columns has been taken */
 
+	bool gives_results; /* see tide_offer_results() */
+
 	/* What is left to return, in this order */
 	uint32 next_group;
 	Queue spilled;
@@ -99,7 +101,8 @@ put_states(AggNode *node, char *row, Datum *values, bool *isnull)
 	{
 		TideMeter *meter = &node->groups.meters[i];
 
-		values[i] = tide_partial_state(meter, tide_total_in(meter, row), &isnull[i]);
+		values[i] = (node->gives_results ? tide_final_value : tide_partial_state)(
+			meter, tide_total_in(meter, row), &isnull[i]);
 	}
 }
 
@@ -140,6 +143,7 @@ spill_groups(TideGroups *groups)
 
 	spill_distinct_values(node);
 	node->has_spilled = true;
+	node->gives_results = false;
 	for (uint32 number = 0; number < groups->set.count; number++)
 	{
 		Datum *values = memcpy(palloc(desc->natts * sizeof(Datum)), slot->tts_values,
@@ -378,10 +382,13 @@ static TupleTableSlot *
 exec_node(CustomScanState *css)
 {
 	AggNode *node = (AggNode *) css;
+	bool was_asked = node->gives_results;
 
 	do
 	{
 		CHECK_FOR_INTERRUPTS();
+		if (was_asked && !node->gives_results)
+			return NULL;
 		if (next_row(node))
 			return tide_source_project(&node->source);
 	} while (next_groups(node));
@@ -389,6 +396,20 @@ exec_node(CustomScanState *css)
 	drop_rows(node);
 	tide_source_rest(&node->source);
 	return NULL;
+}
+
+/*
+ * Asks a node that has not run yet, and that makes all groups at once, for results in place of
+ * partial states.  If its groups do not fit in memory, its first call returns no row and takes
+ * the flag down; the calls after that return the partial states.
+ */
+const bool *
+tide_offer_results(PlanState *state)
+{
+	AggNode *node = (AggNode *) castNode(CustomScanState, state);
+
+	node->gives_results = true;
+	return &node->gives_results;
 }
 
 static void

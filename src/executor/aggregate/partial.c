@@ -1,6 +1,6 @@
 /*
  * partial.c
- *	  Totals as the partial states of the server's own aggregates.
+ *	  Totals as the partial states of the server's own aggregates, or as their results.
  *
  * Those are what parallel workers hand their leader.  The states of sums and
  * averages have layouts that are the server's own; test/pgtap/reports.sql
@@ -187,4 +187,32 @@ tide_partial_state(TideMeter *meter, const TideTotal *total, bool *isnull)
 			   both[1] :
 			   PointerGetDatum(construct_array(both, 2, INT8OID, sizeof(int64), FLOAT8PASSBYVAL,
 											   TYPALIGN_DOUBLE));
+}
+
+/* Makes the aggregate's result, as its final function would from that state. */
+Datum
+tide_final_value(TideMeter *meter, const TideTotal *total, bool *isnull)
+{
+	bool is_average = meter->measure.function == TIDE_AVERAGE;
+	Oid type = meter->measure.function >= TIDE_SUM ? meter->operand->term->type : InvalidOid;
+	Datum sum;
+
+	if (!OidIsValid(type) || total->count == 0 ||
+		(!is_average && type != INTERVALOID && type != NUMERICOID && type != INT8OID))
+		return tide_partial_state(meter, total, isnull);
+
+	*isnull = false;
+	if (type == FLOAT4OID || type == FLOAT8OID)
+		return Float8GetDatum(total->floats.sum / (double) total->count);
+	if (type == INTERVALOID)
+		return is_average ? DirectFunctionCall2(interval_div, summed_intervals(total),
+												Float8GetDatum((double) total->count)) :
+							summed_intervals(total);
+	sum = tide_decimal_numeric((TideDecimal){total->sum, total->scale, total->shown},
+							   palloc(TIDE_NUMERIC_SIZE));
+	if (total->has_extra)
+		sum = DirectFunctionCall2(numeric_add, total->extra, sum);
+	return is_average ? DirectFunctionCall2(numeric_div, sum,
+											NumericGetDatum(int64_to_numeric(total->count))) :
+						sum;
 }

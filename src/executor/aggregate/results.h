@@ -1,6 +1,6 @@
 /*
  * results.h
- *	  The node TideResults, which presents the sums of partial counts as counts of distinct values.
+ *	  The node TideResults, which stands above the combining of one node's partial states.
  */
 #ifndef TIDE_EXECUTOR_AGGREGATE_RESULTS_H
 #define TIDE_EXECUTOR_AGGREGATE_RESULTS_H

@@ -5,7 +5,8 @@
  * We know nothing of calendars: edges are found by trying the expression itself.
  * It never decreases while the time zone's offset stays the same, so equal values
  * at two such instants prove the value of all between.  A piece may be less than
- * a bucket, which costs only time.
+ * a bucket, which costs only time.  Far from any change of offset, days and shorter
+ * buckets follow each other evenly, and one piece then stands for months of them.
  */
 #include "postgres.h"
 
@@ -27,8 +28,14 @@
 
 /* Sizes of the table of nearby pieces, which are powers of two, and the work_mem for the larger */
 #define FEW_NEARBY 512
-#define MANY_NEARBY 16384
+#define MANY_NEARBY 4096
 #define MANY_NEARBY_KB 2048
+
+/* A run has the buckets that begin in one era of about 200 days, and keeps clear of changes. */
+#define ERA_BITS 44
+#define NEARBY_BITS 39
+#define WIDEST_REGULAR (7 * USECS_PER_DAY)
+#define MARGIN (2 * USECS_PER_DAY)
 
 #define LOOK_BACK_DAYS 400
 #define EPOCH_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
@@ -94,6 +101,7 @@ tide_buckets_reset(TideBuckets *buckets)
 	buckets->nnearby = work_mem >= MANY_NEARBY_KB ? MANY_NEARBY : FEW_NEARBY;
 	buckets->nearby = palloc0(buckets->nnearby * sizeof(TidePiece *));
 	buckets->allows_trials = has_short_stride(buckets);
+	buckets->is_irregular = !buckets->axis->is_timestamp;
 	buckets->last = NULL;
 	buckets->steady = buckets->model = TIDE_SPAN_NONE;
 }
@@ -235,20 +243,61 @@ guess_span(const TideBuckets *buckets, TidePiece *piece)
 	return true;
 }
 
+static bool
+is_regular(const TideBuckets *buckets, int64 width)
+{
+	return buckets->stride ?
+			   width <= WIDEST_REGULAR :
+			   width == USECS_PER_SEC || width == USECS_PER_MINUTE || width == USECS_PER_HOUR ||
+				   width == USECS_PER_DAY || width == WIDEST_REGULAR;
+}
+
+/* Makes a run of a whole bucket and those like it, within some coordinates that hold it. */
+static void
+extend_to_run(TideBuckets *buckets, TidePiece *piece, TideSpan room)
+{
+	int64 width = (int64) (piece->span.max - piece->span.min + 1);
+	uint64 era = piece->span.min >> ERA_BITS << ERA_BITS;
+	TidePiece run = {
+		.width = width, .rise = buckets->gives_dates ? 1 : width, .per_width = 1 / (double) width};
+	int64 before;
+	int64 after;
+
+	buckets->is_irregular = piece->isnull || !is_regular(buckets, width);
+	if (buckets->is_irregular)
+		return;
+	before = (int64) (piece->span.min - Max(era, room.min)) / width;
+	after = (int64) Min(era + (UINT64CONST(1) << ERA_BITS) - 1 - piece->span.min,
+						room.max - piece->span.max) /
+			width;
+	run.span = (TideSpan){piece->span.min - before * width, piece->span.max + after * width};
+	run.value = piece->value - before * run.rise;
+	buckets->is_irregular =
+		evaluate(buckets, run.span.min).value != run.value ||
+		evaluate(buckets, run.span.max).value != piece->value + after * run.rise;
+	if (!buckets->is_irregular)
+		*piece = run;
+}
+
 static TidePiece
 measure_piece(TideBuckets *buckets, uint64 at)
 {
 	TidePiece piece = evaluate(buckets, at);
+	TideSpan room;
 
-	if (!tide_span_has(buckets->steady, at))
+	if (!tide_span_has(buckets->steady, at) || !buckets->is_irregular)
 		buckets->steady = steady_around(buckets, at);
-	if (guess_span(buckets, &piece))
+	room = (TideSpan){tide_add(buckets->steady.min, MARGIN),
+					  tide_subtract(buckets->steady.max, MARGIN)};
+	if ((buckets->is_irregular || !tide_span_has(room, at)) && guess_span(buckets, &piece))
 		return piece;
 
 	piece.span = (TideSpan){at - search_edge(buckets, &piece, false, at - buckets->steady.min),
 							at + search_edge(buckets, &piece, true, buckets->steady.max - at)};
 	if (piece.span.min > buckets->steady.min && piece.span.max < buckets->steady.max)
 		buckets->model = piece.span;
+	if (!buckets->is_irregular && tide_span_covers(room, piece.span))
+		extend_to_run(buckets, &piece, room);
 	return piece;
 }
 
@@ -256,7 +305,10 @@ measure_piece(TideBuckets *buckets, uint64 at)
 const TidePiece *
 tide_bucket_find(TideBuckets *buckets, uint64 at)
 {
-	int shift = pg_leftmost_one_pos64(tide_subtract(buckets->model.max, buckets->model.min) | 1);
+	int shift =
+		buckets->is_irregular ?
+			pg_leftmost_one_pos64(tide_subtract(buckets->model.max, buckets->model.min) | 1) :
+			NEARBY_BITS;
 	TidePiece **nearby = &buckets->nearby[at >> shift & (buckets->nnearby - 1)];
 	TidePiece *piece = *nearby;
 	TidePiece wanted = {.span = tide_span_point(at)};

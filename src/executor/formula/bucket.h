@@ -11,11 +11,15 @@
 
 #include "column/axis.h"
 
+/* A part of one bucket, or a run of whole ones that are all as wide */
 typedef struct TidePiece
 {
 	RBTNode node;
 	TideSpan span;
-	int64 value;
+	int64 value;	  /* at its start */
+	int64 width;	  /* of each bucket of a run, and else 0 */
+	int64 rise;		  /* of the value from one to the next */
+	double per_width; /* one over the width, or 0 */
 	bool isnull;
 } TidePiece;
 
@@ -29,6 +33,7 @@ typedef struct TideBuckets
 
 	ExprState *stride;	   /* of date_bin(); else NULL */
 	bool has_plain_stride; /* which cannot fail */
+	bool is_irregular;	   /* buckets differ in width */
 	bool allows_trials;	   /* at values that no row has */
 
 	RBTree *pieces;
@@ -45,6 +50,21 @@ extern TideBuckets *tide_buckets_create(Node *expr, const TideAxis *axis, const 
 extern void tide_buckets_reset(TideBuckets *buckets);
 extern TideSpan tide_buckets_safe(const TideBuckets *buckets);
 extern const TidePiece *tide_bucket_find(TideBuckets *buckets, uint64 at);
+
+/* The value at a coordinate of a piece.  The product of floats is at most one off. */
+static inline int64
+tide_piece_value(const TidePiece *piece, uint64 at)
+{
+	int64 into = (int64) (at - piece->span.min);
+	int64 count;
+	int64 rest;
+
+	if (piece->width == 0)
+		return piece->value;
+	count = (int64) ((double) into * piece->per_width);
+	rest = into - count * piece->width;
+	return piece->value + (count + (rest >= piece->width) - (rest < 0)) * piece->rise;
+}
 
 /* The piece that holds a coordinate; valid until the next call. */
 static inline const TidePiece *

@@ -23,6 +23,7 @@ tide_dictionary_init(TideDictionary *dictionary, MemoryContext memory, Oid type,
 	tide_wordset_init(&dictionary->set, memory, 1, sizeof(TideObject));
 	dictionary->type = entry && OidIsValid(entry->hash_proc) ? entry : NULL;
 	dictionary->collation = collation;
+	dictionary->values = memory;
 }
 
 static bool
@@ -66,10 +67,10 @@ tide_dictionary_number(TideDictionary *dictionary, Datum value, bool by_value, i
 		if (number == count)
 		{
 			object->size = size;
-			object->value =
-				by_value ? value :
-						   PointerGetDatum(memcpy(MemoryContextAlloc(dictionary->set.memory, size),
-												  DatumGetPointer(value), size));
+			object->value = by_value ?
+								value :
+								PointerGetDatum(memcpy(MemoryContextAlloc(dictionary->values, size),
+													   DatumGetPointer(value), size));
 			return number;
 		}
 		if (is_same(dictionary, object, value, size))

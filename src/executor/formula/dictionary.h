@@ -24,6 +24,7 @@ typedef struct TideObject
 typedef struct TideDictionary
 {
 	TideWordSet set;
+	MemoryContext values; /* that of the set, unless the caller changes it */
 	TypeCacheEntry *type;
 	Oid collation;
 } TideDictionary;

@@ -222,15 +222,16 @@ bucket_extent(TideTerm *term, const TideExtent *bound)
 {
 	TideSpan span = {tide_coordinate(bound->words.min), tide_coordinate(bound->words.max)};
 	const TidePiece *piece;
+	int64 value;
 
 	/* The least bound may be that of a row that does not match. */
 	if (!term->is_known || !tide_span_covers(tide_buckets_safe(term->buckets), span))
 		return UNKNOWN;
 	piece = tide_bucket_of(term->buckets, span.min);
-	if (!tide_span_covers(piece->span, span))
+	value = tide_piece_value(piece, span.min);
+	if (!tide_span_covers(piece->span, span) || tide_piece_value(piece, span.max) != value)
 		return UNKNOWN;
-	return piece->isnull ? (TideExtent){.only_nulls = true} :
-						   words_between(piece->value, piece->value, true);
+	return piece->isnull ? (TideExtent){.only_nulls = true} : words_between(value, value, true);
 }
 
 /* That of a term that is NULL if an operand is. */

@@ -157,6 +157,12 @@ load_decimals(TideTerm *term, const TideCells *cells, int count, int stored_scal
 	uint8 most = (uint8) Min(vector->scale, stored_scale);
 	int dropped;
 
+	if (cells->bounds.least_tag == TIDE_TAG_WORD)
+	{
+		memset(vector->shown, stored_scale, sizeof(vector->shown));
+		vector->scale = stored_scale;
+		return;
+	}
 	for (int i = 0; i < count; i++)
 	{
 		vector->shown[i] =
@@ -171,6 +177,29 @@ load_decimals(TideTerm *term, const TideCells *cells, int count, int stored_scal
 		inverse *= FIFTH;
 	for (int i = 0; i < count && dropped > 0; i++)
 		vector->words[i] = (int64) ((uint64) (vector->words[i] >> dropped) * inverse);
+}
+
+/* Loads a column that has only strings, and fewer of them than there are matches. */
+static void
+load_strings(TideProgram *program, TideTerm *term, const TideCells *cells,
+			 const TideCarrier *carrier)
+{
+	int64 words[PG_UINT8_MAX + 1];
+	int count = program->lot.batch->count;
+
+	for (int tag = TIDE_TAG_BYTES; tag <= cells->bounds.greatest_tag; tag++)
+	{
+		TideValueSpace space;
+		TideCell cell;
+
+		(void) tide_cell_read(cells->dictionary[tag - TIDE_TAG_BYTES], &cell);
+		words[tag] = tide_value_word(
+			program, term,
+			tide_cell_value(program->lot.scan->indexRelation, carrier, &cell, &space));
+	}
+	for (int i = 0; i < count; i++)
+		term->vector.words[i] = words[Max(cells->tags[i], TIDE_TAG_BYTES)];
+	term->vector.is_constant = cells->bounds.greatest_tag == TIDE_TAG_BYTES;
 }
 
 /* Loads the lanes that hold no word as it stands.  Each string is looked up once. */
@@ -227,7 +256,10 @@ load_carried(TideProgram *program, TideTerm *term)
 		load_decimals(term, &cells, count, carrier->scale);
 	for (int i = 0; i < count && carrier->carriage == TIDE_CARRY_FLOAT; i++)
 		words[i] = tide_order_float(carrier, words[i]);
-	if (term->kind == TIDE_OBJECT || cells.bounds.greatest_tag > TIDE_TAG_WORD)
+	if (term->kind == TIDE_OBJECT && cells.bounds.least_tag >= TIDE_TAG_BYTES &&
+		(uint64) (cells.bounds.greatest_tag - TIDE_TAG_BYTES) < program->lot.count)
+		load_strings(program, term, &cells, carrier);
+	else if (term->kind == TIDE_OBJECT || cells.bounds.greatest_tag > TIDE_TAG_WORD)
 		load_by_tag(program, term, &cells, carrier);
 }
 

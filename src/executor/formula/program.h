@@ -164,6 +164,7 @@ typedef struct TideProgram
 
 	ExprContext *context; /* its scan tuple has the row of a join's other side */
 	MemoryContext memory; /* of all that may be forgotten between two batches */
+	MemoryContext tables; /* of the sets that find it */
 	uint64 generation;	  /* how often that has been */
 	TideDictionary objects;
 	uint64 heap_fetches;

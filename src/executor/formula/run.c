@@ -33,25 +33,54 @@ tide_program_init(TideProgram *program, const TideInput *inputs, ExprContext *co
 	program->context = context;
 	program->memory =
 		AllocSetContextCreate(CurrentMemoryContext, "tide formulas", ALLOCSET_DEFAULT_SIZES);
-	tide_dictionary_init(&program->objects, program->memory, InvalidOid, InvalidOid);
+	program->tables =
+		AllocSetContextCreate(CurrentMemoryContext, "tide answers", ALLOCSET_SMALL_SIZES);
+	tide_dictionary_init(&program->objects, program->tables, InvalidOid, InvalidOid);
+	program->objects.values = program->memory;
 }
 
-/* Forgets all values, as memory is short or parameters have changed.  Not within a batch. */
-void
-tide_program_forget(TideProgram *program)
+static void
+forget_values(TideProgram *program, void (*empty)(TideWordSet *))
 {
 	ListCell *cell;
 
 	MemoryContextReset(program->memory);
 	program->generation++;
-	tide_wordset_forget(&program->objects.set);
+	empty(&program->objects.set);
 	foreach(cell, program->terms)
 	{
 		TideTerm *term = lfirst(cell);
 
 		term->is_known = false;
-		tide_wordset_forget(&term->answers);
+		empty(&term->answers);
 	}
+}
+
+/* Forgets all values and frees their memory.  Not within a batch. */
+void
+tide_program_forget(TideProgram *program)
+{
+	MemoryContextReset(program->tables);
+	forget_values(program, tide_wordset_forget);
+}
+
+/*
+ * Forgets all values if they take more than so many bytes, and returns whether it did.  The
+ * sets keep their memory, as they are about to fill again.  Not within a batch.
+ */
+bool
+tide_program_make_room(TideProgram *program, Size limit)
+{
+	Size used = MemoryContextMemAllocated(program->memory, false) +
+				program->objects.set.count * program->objects.set.stride;
+	ListCell *cell;
+
+	foreach(cell, program->terms)
+		used += ((TideTerm *) lfirst(cell))->answers.count *
+				((TideTerm *) lfirst(cell))->answers.stride;
+	if (used > limit)
+		forget_values(program, tide_wordset_clear);
+	return used > limit;
 }
 
 static void
@@ -172,7 +201,7 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 		return;
 
 	if (term->answers.memory == NULL)
-		tide_wordset_init(&term->answers, program->memory, nkeys + 1, sizeof(Answer));
+		tide_wordset_init(&term->answers, program->tables, nkeys + 1, sizeof(Answer));
 	(void) tide_wordset_lanes(&term->answers, keys, lanes, numbers);
 	tide_select(&selection, lanes);
 	for (int k = 0; k < selection.count; k++)
@@ -196,6 +225,7 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 static void
 run_bucket(TideProgram *program, TideTerm *term, TideMask lanes)
 {
+	TidePiece piece = {.span = TIDE_SPAN_NONE};
 	TideExtent extent;
 	const TideVector *bounds;
 	TideVector *out = &term->vector;
@@ -218,11 +248,12 @@ run_bucket(TideProgram *program, TideTerm *term, TideMask lanes)
 	for (int k = 0; k < selection.count; k++)
 	{
 		int lane = selection.lanes[k];
-		const TidePiece *piece =
-			tide_bucket_of(term->buckets, tide_coordinate(bounds->words[lane]));
+		uint64 at = tide_coordinate(bounds->words[lane]);
 
-		out->words[lane] = piece->value;
-		if (unlikely(piece->isnull))
+		if (!tide_span_has(piece.span, at))
+			piece = *tide_bucket_of(term->buckets, at);
+		out->words[lane] = tide_piece_value(&piece, at);
+		if (unlikely(piece.isnull))
 			tide_mask_set(&out->nulls, lane);
 	}
 }

@@ -10,6 +10,7 @@
 
 extern void tide_program_init(TideProgram *program, const TideInput *inputs, ExprContext *context);
 extern void tide_program_forget(TideProgram *program);
+extern bool tide_program_make_room(TideProgram *program, Size limit);
 extern void tide_program_start_scan(TideProgram *program);
 extern void tide_program_take_batch(TideProgram *program, IndexScanDesc scan, TideBatch *batch);
 extern void tide_program_take_subtree(TideProgram *program, IndexScanDesc scan,

@@ -7,10 +7,18 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
 #include "executor/formula/wordset.h"
 
 #define FIRST_CAPACITY 16
-#define SLOTS_PER_MEMBER 4
+#define SLOTS_PER_MEMBER 2
+
+/* A grid has at most so many cells for each lane that has been hashed, and so much of work_mem. */
+#define CELLS_PER_MISS 4
+#define GRID_SHARE 8
+#define FEWEST_MISSES 256
 
 void
 tide_wordset_init(TideWordSet *set, MemoryContext memory, int width, size_t payload)
@@ -24,12 +32,16 @@ void
 tide_wordset_forget(TideWordSet *set)
 {
 	set->count = set->capacity = 0;
+	set->grid = (TideGrid){0};
 }
 
 /* Empties a set, in a time that follows the number of its members. */
 void
 tide_wordset_clear(TideWordSet *set)
 {
+	if (set->grid.cells)
+		pfree(set->grid.cells);
+	set->grid = (TideGrid){0};
 	if (set->capacity > Max(4 * set->count, FIRST_CAPACITY))
 	{
 		pfree(set->slots);
@@ -138,21 +150,112 @@ find_lane(TideWordSet *set, const TideVector *const *vectors, int lane)
 	return tide_wordset_find(set, key);
 }
 
+/* Entries come in order of time, so a bucket is often that of the lane before. */
 static pg_attribute_always_inline void
 find_plain(TideWordSet *set, const TideVector *const *vectors, const TideSelection *selection,
-		   uint32 *numbers, int width)
+		   uint32 *restrict numbers, int width)
 {
 	int64 key[TIDE_MAX_VECTORS + 1];
+	uint32 number = 0;
 
 	for (int k = 0; k < selection->count; k++)
 	{
 		int lane = selection->lanes[k];
 
+		if (width == 2 && k > 0 && vectors[0]->words[lane] == key[0])
+		{
+			numbers[lane] = number;
+			continue;
+		}
 		for (int i = 0; i < width - 1; i++)
 			key[i] = vectors[i]->words[lane];
 		key[width - 1] = 0;
-		numbers[lane] = find(set, key, width);
+		numbers[lane] = number = find(set, key, width);
 	}
+}
+
+/* Makes a grid with room around the keys so far, if the lanes that have been hashed pay for it. */
+static pg_noinline void
+plan_grid(TideWordSet *set)
+{
+	TideGrid *grid = &set->grid;
+	TideGrid new = {.misses = grid->misses, .due = grid->misses + Max(grid->misses, set->count)};
+	uint64 most = Min(CELLS_PER_MISS * grid->misses,
+					  work_mem * (uint64) 1024 / (GRID_SHARE * sizeof(uint32)));
+	int bits = 0;
+
+	for (int i = 0; i < set->width - 1; i++)
+	{
+		TideSpan span = TIDE_SPAN_NONE;
+		uint64 length;
+
+		for (uint32 number = 0; number < set->count; number++)
+			if (tide_wordset_key(set, number)[set->width - 1] == 0)
+				span = tide_span_hull(
+					span, tide_span_point(tide_coordinate(tide_wordset_key(set, number)[i])));
+		length = Min(span.max - span.min, PG_UINT32_MAX);
+		new.bits[i] = length == 0 ? 0 : pg_leftmost_one_pos64(length + length / 4) + 1;
+		new.least[i] = tide_value(span.min - ((UINT64CONST(1) << new.bits[i]) - 1 - length) / 4);
+		bits += new.bits[i];
+	}
+	grid->due = new.due;
+	if (bits > pg_leftmost_one_pos64(Min(most, MaxAllocSize / sizeof(uint32))))
+		return;
+	if (grid->cells)
+		pfree(grid->cells);
+	new.cells = MemoryContextAllocZero(set->memory, sizeof(uint32) << bits);
+	*grid = new;
+}
+
+/* Returns false if there is no grid, or some key lies outside it. */
+static bool
+find_in_grid(TideWordSet *set, const TideVector *const *vectors, const TideSelection *selection,
+			 uint32 *restrict numbers)
+{
+	uint32 *cells = set->grid.cells;
+	uint32 places[TIDE_BLOCK_ENTRIES] = {0};
+	int count = selection->count;
+
+	for (int i = 0; i < set->width - 1 && cells; i++)
+	{
+		const int64 *words = vectors[i]->words;
+		uint64 least = (uint64) set->grid.least[i];
+		int bits = set->grid.bits[i];
+		uint64 all = 0;
+
+		for (int k = 0; k < count; k++)
+		{
+			uint64 offset = (uint64) words[selection->lanes[k]] - least;
+
+			all |= offset;
+			places[k] = places[k] << bits | (uint32) offset;
+		}
+		if (all >> bits != 0)
+			return false;
+	}
+	for (int k = 0; k < count && cells; k++)
+	{
+		if (unlikely(cells[places[k]] == 0))
+			cells[places[k]] = 1 + find_lane(set, vectors, selection->lanes[k]);
+		numbers[selection->lanes[k]] = cells[places[k]] - 1;
+	}
+	return cells != NULL;
+}
+
+static void
+find_by_hash(TideWordSet *set, const TideVector *const *vectors, const TideSelection *selection,
+			 uint32 *numbers)
+{
+	if (set->width == 2)
+		find_plain(set, vectors, selection, numbers, 2);
+	else if (set->width == 3)
+		find_plain(set, vectors, selection, numbers, 3);
+	else
+		find_plain(set, vectors, selection, numbers, set->width);
+	set->grid.misses += selection->count;
+	if (set->grid.misses >= Max(set->grid.due, FEWEST_MISSES) &&
+		set->width - 1 <= TIDE_GRID_VECTORS)
+		plan_grid(set);
 }
 
 /*
@@ -181,12 +284,8 @@ tide_wordset_lanes(TideWordSet *set, const TideVector *const *vectors, TideMask 
 	}
 
 	tide_select(&selection, tide_mask_minus(lanes, with_nulls));
-	if (set->width == 2)
-		find_plain(set, vectors, &selection, numbers, 2);
-	else if (set->width == 3)
-		find_plain(set, vectors, &selection, numbers, 3);
-	else
-		find_plain(set, vectors, &selection, numbers, set->width);
+	if (!find_in_grid(set, vectors, &selection, numbers))
+		find_by_hash(set, vectors, &selection, numbers);
 	for (TideMask rest = tide_mask_and(lanes, with_nulls); !tide_mask_is_empty(rest);)
 	{
 		int lane = tide_mask_pop(&rest);

@@ -10,6 +10,20 @@
 /* The key of some vectors has a word for each, and then one with a bit for each NULL. */
 #define TIDE_MAX_VECTORS 63
 
+/* Keys of up to so many vectors can be looked up in an array, if their words lie close together. */
+#define TIDE_GRID_VECTORS 4
+
+/* It has one more than the number of the member for each key that has been asked for, and else 0.
+ */
+typedef struct TideGrid
+{
+	uint32 *cells; /* NULL if there is none */
+	int64 least[TIDE_GRID_VECTORS];
+	int bits[TIDE_GRID_VECTORS];
+	uint64 misses; /* the lanes that have been hashed */
+	uint64 due;	   /* at how many to try a new one */
+} TideGrid;
+
 /* A member is its key and then its payload, which is zero at first.  Members may move. */
 typedef struct TideWordSet
 {
@@ -21,6 +35,7 @@ typedef struct TideWordSet
 	int shift;		 /* that leaves the number of a slot of a hash */
 	uint32 *slots;	 /* one more than the number of a member, or 0 */
 	char *members;
+	TideGrid grid;
 } TideWordSet;
 
 static inline const int64 *

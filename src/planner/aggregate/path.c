@@ -10,6 +10,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/cost.h"
@@ -23,6 +24,7 @@
 #include "utils/selfuncs.h"
 
 #include "compat.h"
+#include "executor/aggregate/keys.h"
 #include "planner/aggregate/choice.h"
 #include "planner/aggregate/join.h"
 #include "planner/aggregate/measure.h"
@@ -35,6 +37,10 @@
 /* Workers are counted as for a btree's scan, and a leader's part as the server counts it. */
 #define ROWS_PER_BTREE_PAGE 256.0
 #define LEADER_SHARE_PER_WORKER 0.3
+
+/* With so many groups, combining them again takes a good part of the time. */
+#define MANY_GROUPS 500
+#define BYTES_PER_STATE 64
 
 /* The first half of the aggregation of one table */
 typedef struct Half
@@ -198,12 +204,30 @@ parallel_path(PlannerInfo *root, RelOptInfo *input, const TideAggChoice *choice,
 	return (Path *) create_gather_path(root, input, path, whole->partial, NULL, &rows);
 }
 
+/* Does one node make many groups of one table, each of them once if memory allows? */
+static bool
+is_worth_bypassing(const Path *first, const Half *whole)
+{
+	ListCell *cell;
+
+	if (!IsA(first, CustomPath) || ((const CustomPath *) first)->custom_paths != NIL ||
+		first->rows < MANY_GROUPS)
+		return false;
+	foreach(cell, whole->query.groups)
+	{
+		if (!tide_can_tell_apart(exprType(lfirst(cell))))
+			return false;
+	}
+	return true;
+}
+
 static void
 add_second_half(PlannerInfo *root, RelOptInfo *output, Path *first, AggStrategy strategy,
 				const Half *whole, List *having)
 {
 	const TideAggQuery *query = &whole->query;
-	bool renames = query->has_distinct;
+	bool renames =
+		query->has_distinct || (strategy == AGG_HASHED && is_worth_bypassing(first, whole));
 	AggClauseCosts costs = {0};
 	Path *path;
 
@@ -213,6 +237,14 @@ add_second_half(PlannerInfo *root, RelOptInfo *output, Path *first, AggStrategy 
 		renames ? make_target(root, whole->groups, query->aggregates, false) : output->reltarget,
 		strategy, AGGSPLIT_FINAL_DESERIAL, tide_group_clause(root), renames ? NIL : having, &costs,
 		estimate_num_groups(root, whole->groups, first->rows, NULL, NULL));
+	if (renames && strategy == AGG_HASHED && enable_hashagg && is_worth_bypassing(first, whole) &&
+		first->rows * BYTES_PER_STATE * (1 + list_length(query->aggregates)) <
+			(double) get_hash_memory_limit())
+	{
+		/* It will hardly run, but would make its hash table at the start. */
+		path->startup_cost = path->total_cost = first->total_cost + first->rows * cpu_tuple_cost;
+		((AggPath *) path)->numGroups = MANY_GROUPS;
+	}
 	add_path(output, renames ? tide_results_path(root, path,
 												 list_concat_copy(whole->groups, query->aggregates),
 												 having) :
