@@ -87,27 +87,41 @@ tide_block_payload_size(const TideBlock *block)
 	return column_start(block, TIDE_NCOLUMNS) * sizeof(uint32);
 }
 
+static inline void
+widen(TideSpan *spans, const TideEntry *entry, TideColumn column)
+{
+	spans[column] = tide_span_hull(spans[column], tide_span_point(entry_value(entry, column)));
+}
+
 /* Fills in the header for some entries, and returns the size of their payload. */
 size_t
 tide_block_plan(TideBlock *block, const TideEntry *entries, int count)
 {
-	uint64 values[TIDE_BLOCK_ENTRIES];
+	uint64 ends[TIDE_BLOCK_ENTRIES];
+	uint64 durations[TIDE_BLOCK_ENTRIES];
 	TideSpan spans[TIDE_NCOLUMNS];
 	TideSpan start = TIDE_SPAN_NONE;
 	uint16 flags = 0;
 
 	for (int c = 0; c < TIDE_NCOLUMNS; c++)
-	{
-		TideSpan span = TIDE_SPAN_NONE;
+		spans[c] = TIDE_SPAN_NONE;
 
-		for (int i = 0; i < count; i++)
-			span = tide_span_hull(span, tide_span_point(entry_value(&entries[i], c)));
-		spans[c] = span;
-	}
+	/* One pass with each column spelt out is much quicker than a pass for each. */
 	for (int i = 0; i < count; i++)
 	{
-		start = tide_span_hull(start, tide_span_point(tide_entry_start(&entries[i])));
-		flags |= entries[i].flags;
+		const TideEntry *entry = &entries[i];
+
+		widen(spans, entry, TIDE_COLUMN_END);
+		widen(spans, entry, TIDE_COLUMN_DURATION);
+		widen(spans, entry, TIDE_COLUMN_HEAP_BLOCK);
+		widen(spans, entry, TIDE_COLUMN_HEAP_OFFSET);
+		widen(spans, entry, TIDE_COLUMN_FLAGS);
+		widen(spans, entry, TIDE_COLUMN_KEY);
+		widen(spans, entry, TIDE_COLUMN_KEY + 1);
+		start = tide_span_hull(start, tide_span_point(tide_entry_start(entry)));
+		flags |= entry->flags;
+		ends[i] = entry->end;
+		durations[i] = entry->duration;
 	}
 
 	*block = (TideBlock){.start = start,
@@ -122,10 +136,8 @@ tide_block_plan(TideBlock *block, const TideEntry *entries, int count)
 						 .key = {spans[TIDE_COLUMN_KEY], spans[TIDE_COLUMN_KEY + 1]}};
 	if (count < 1)
 		pg_unreachable();
-	block->end_step =
-		tide_common_step(list_values(entries, count, TIDE_COLUMN_END, values), count, block->end);
-	block->duration_step = tide_common_step(
-		list_values(entries, count, TIDE_COLUMN_DURATION, values), count, block->duration);
+	block->end_step = tide_common_step(ends, count, block->end);
+	block->duration_step = tide_common_step(durations, count, block->duration);
 	for (int c = 0; c < TIDE_NCOLUMNS; c++)
 		block->width[c] = tide_width_of(spans[c], column_step(block, c));
 
