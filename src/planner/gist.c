@@ -15,6 +15,7 @@
 
 #include "condition/scankeys.h"
 #include "planner/bitmap.h"
+#include "planner/estimate/left.h"
 #include "planner/estimate/usable.h"
 #include "planner/gist.h"
 #include "planner/match/quals.h"
@@ -46,6 +47,13 @@ same_clauses(PlannerInfo *root, IndexOptInfo *ours, const IndexPath *path)
 	return quals;
 }
 
+/* Could an index-only scan of ours do without the table too? */
+static bool
+holds_all_values(PlannerInfo *root, const IndexOptInfo *ours)
+{
+	return tide_is_covering(ours) && tide_left_share(root, ours, tide_scan_needs(ours)) == 0;
+}
+
 static void
 take_over(PlannerInfo *root, Path *path)
 {
@@ -69,7 +77,7 @@ take_over(PlannerInfo *root, Path *path)
 
 		if (!tide_index_is_usable(root, ours) || ours->hypothetical ||
 			!equal(ours->indpred, scan->indexinfo->indpred) ||
-			(path->pathtype == T_IndexOnlyScan && !tide_is_covering(ours)) ||
+			(path->pathtype == T_IndexOnlyScan && !holds_all_values(root, ours)) ||
 			(clauses = same_clauses(root, ours, scan)) == NIL)
 			continue;
 		scan->indexinfo = ours;

@@ -48,6 +48,11 @@ DROP INDEX by_client, by_amount, by_team;
 SELECT doesnt_match(plan_of('SELECT amount FROM generate_series(1, 500) n JOIN usage ON client = n'), 'tide_test',
 					'a join does not go through the index for each row');
 
+CREATE INDEX holding ON usage USING gist (r) INCLUDE (note);
+SELECT chooses(format('SELECT note FROM usage WHERE r && %L', tstzrange(trip_time(29900), NULL)), 'using holding',
+			   'GiST keeps a scan of values that it holds');
+DROP INDEX holding;
+
 -- A key's condition and its test are one condition.
 CREATE FUNCTION bitmap_rows(query text) RETURNS numeric LANGUAGE plpgsql AS $$
 DECLARE
