@@ -31,7 +31,13 @@ SELECT loses('or by a range of the primary key', $$SELECT n, kind, sum(units) FR
 	JOIN usage ON r && tstzrange(trip_time(n), NULL) AND id < 20 GROUP BY 1, 2$$);
 
 SELECT wins('distinct values', 'SELECT count(DISTINCT client) FROM usage WHERE ' || :'wide', 'TideResults');
-SELECT loses('but not of a few rows that a btree finds', 'SELECT count(DISTINCT kind) FROM usage WHERE client IN (7, 8)');
+SELECT loses('but not of a few rows that a btree finds', 'SELECT count(DISTINCT kind) FROM usage WHERE id IN (7, 8)');
+
+SELECT wins('groups that fit in memory', 'SELECT client, sum(units), avg(id), max(kind) FROM usage GROUP BY 1');
+SET work_mem = '64kB';
+SELECT loses('but not those that would be spilled again and again', 'SELECT client, sum(units), avg(id), max(kind) FROM usage GROUP BY 1');
+SELECT loses('or distinct values that would all be sorted anyway', 'SELECT count(DISTINCT lower(r)) FROM usage');
+RESET work_mem;
 
 SELECT loses('values that were left in the table', 'SELECT max(note) FROM usage');
 SELECT wins('which do not hinder other columns', 'SELECT max(units), sum(units * kind) FROM usage');
@@ -45,6 +51,14 @@ SELECT loses('and none even then for what summaries answer', 'SELECT sum(units) 
 CREATE FUNCTION unsafe(n integer) RETURNS integer LANGUAGE plpgsql STABLE AS 'BEGIN RETURN n; END';
 SELECT loses('or for a function that is not safe in them', 'SELECT sum(unsafe(units)) FROM usage', 'Gather');
 SET max_parallel_workers_per_gather = 0;
+
+CREATE TABLE tenants (LIKE usage) PARTITION BY LIST (kind);
+SELECT format('CREATE TABLE tenant_%s PARTITION OF tenants FOR VALUES IN (%1$s)', n) FROM generate_series(0, 3) AS n \gexec
+INSERT INTO tenants SELECT * FROM usage WHERE id <= 20000;
+CREATE INDEX ON tenants USING :method (r) INCLUDE (kind, units);
+VACUUM ANALYZE tenants;
+SELECT wins('one node for all partitions', 'SELECT count(DISTINCT units) FROM tenants WHERE units > (SELECT 1)', 'Partitions: 4');
+SELECT loses('but not if the server would prune them as it runs', 'SELECT count(DISTINCT units) FROM tenants WHERE kind = (SELECT 1)');
 
 -- With eight entries to a node, 64 times the rows add two levels to each of the two edges of a window.
 SELECT format('CREATE TABLE rows_%s AS SELECT int4range(n, n + 3) AS r, n %% 100 * 0.25 AS fee FROM generate_series(1, %1$s) AS n', n),

@@ -22,6 +22,7 @@
 #include "planner/aggregate/refusal.h"
 #include "planner/aggregate/work.h"
 #include "planner/estimate/cost.h"
+#include "planner/estimate/rivals.h"
 #include "planner/estimate/rows.h"
 #include "planner/estimate/usable.h"
 #include "planner/match/operand.h"
@@ -123,7 +124,12 @@ tide_agg_choose(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query)
 		TideAggChoice *choice;
 
 		if (!tide_index_is_usable(root, lfirst(cell)))
+		{
+			if (query->reasons && tide_is_our_index(lfirst(cell)) &&
+				tide_is_outdone(root, lfirst(cell)))
+				tide_agg_refuse(query, lfirst(cell), "another index leaves far fewer rows");
 			continue;
+		}
 		choice = palloc0(sizeof(TideAggChoice));
 		choice->d = tide_deriver(root, lfirst(cell));
 		choice->query = query;

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type_d.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -188,6 +189,32 @@ pins_partition_key(const RelOptInfo *rel, List *clauses)
 	return sides >= 2;
 }
 
+static bool
+has_parameter(Node *node, void *context)
+{
+	return node && (IsA(node, Param) || expression_tree_walker(node, has_parameter, context));
+}
+
+/* May a restriction rule out partitions once the query runs, as "tenant = $1" does? */
+static bool
+prunes_late(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->part_scheme ? rel->baserestrictinfo : NIL)
+	{
+		Node *clause = (Node *) lfirst_node(RestrictInfo, cell)->clause;
+		List *columns = pull_var_clause(clause, PVC_RECURSE_PLACEHOLDERS);
+
+		for (int i = 0; i < rel->part_scheme->partnatts; i++)
+			if (list_intersection(columns, pull_var_clause((Node *) rel->partexprs[i],
+														   PVC_RECURSE_PLACEHOLDERS)) != NIL &&
+				(has_parameter(clause, NULL) || contain_mutable_functions(clause)))
+				return true;
+	}
+	return false;
+}
+
 static bool add_tables(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query,
 					   TideAggChoice **all);
 
@@ -217,6 +244,10 @@ add_children(PlannerInfo *root, RelOptInfo *rel, const TideAggQuery *query, Tide
 			return false;
 		children++;
 	}
+
+	/* A condition ends the scan of such a partition at once, but a filter reads it through. */
+	if (*all && children > 1 && (*all)->unanswered != NIL && prunes_late(rel))
+		return tide_agg_refuse(query, NULL, "it would read partitions that another plan prunes");
 	return *all == NULL || !pins_partition_key(rel, query->join_clauses) ||
 		   (children - 2) * MATCHES_PER_PROBE <= (*all)->matches;
 }

@@ -5,12 +5,14 @@
 #include "postgres.h"
 
 #include "catalog/pg_type_d.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/plancat.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
 
 #include "column/carried.h"
 #include "executor/formula/functions.h"
@@ -35,6 +37,17 @@
 
 /* In operators: reading a value that was left in the table */
 #define FETCH_OPERATORS 12.0
+
+/* In operators: a distinct value that goes through the set and then through the sort */
+#define SPILL_OPERATORS 60.0
+
+/* About the bytes of a member of a set, of a total, and of an entry in a dictionary */
+#define MEMBER_BYTES 48.0
+#define TOTAL_BYTES 48.0
+#define OBJECT_BYTES 112.0
+
+/* So many integers are taken to share a member, when all are of one group. */
+#define INTEGERS_PER_MEMBER 16.0
 
 typedef struct Work
 {
@@ -129,6 +142,76 @@ left_cost(const TideAggChoice *choice, double rows)
 		   Min(left, index->rel->pages) * random_page_cost;
 }
 
+/* The share of rows in no order that find their member gone, if a set of them all takes so much. */
+static double
+spilled_share(double bytes)
+{
+	return Max(1 - (double) get_hash_memory_limit() / Max(bytes, 1), 0);
+}
+
+static double
+key_bytes(Node *expr)
+{
+	return get_typbyval(exprType(expr)) ?
+			   0 :
+			   OBJECT_BYTES + get_typavgwidth(exprType(expr), exprTypmod(expr));
+}
+
+static bool
+has_carried_input(Node *node, const TideAggChoice *choice)
+{
+	const TideInput *input = tide_agg_input(choice, node);
+
+	return input ? input->kind == TIDE_INPUT_CARRIED :
+				   expression_tree_walker(node, has_carried_input, (void *) choice);
+}
+
+/* How many groups come again after a spill.  Those of keys and bounds alone come in runs. */
+static double
+repeated_groups(const TideAggChoice *choice, double rows)
+{
+	double bytes = MEMBER_BYTES + TOTAL_BYTES * choice->plan.nmeasures;
+	List *scattered = NIL;
+
+	for (int i = 0; i < list_length(choice->groups); i++)
+	{
+		if (!has_carried_input(list_nth(choice->groups, i), choice))
+			continue;
+		scattered = lappend(scattered, list_nth(choice->query->groups, i));
+		bytes += key_bytes(llast(scattered));
+	}
+	return Max(rows - choice->rows, 0) *
+		   spilled_share(bytes * estimate_num_groups(choice->d.root, scattered, rows, NULL, NULL));
+}
+
+/* What the distinct values of so many rows cost, beyond those that fit in memory. */
+static Cost
+distinct_spill_cost(const TideAggChoice *choice, double rows)
+{
+	const TideAggQuery *query = choice->query;
+	double bytes = 0;
+	int count = 0;
+	ListCell *cell;
+
+	foreach(cell, query->aggregates)
+	{
+		const Aggref *aggregate = lfirst(cell);
+		Node *operand;
+		double pairs;
+
+		if (aggregate->aggdistinct == NIL)
+			continue;
+		operand = (Node *) linitial_node(TargetEntry, aggregate->args)->expr;
+		pairs = estimate_num_groups(choice->d.root, lappend(list_copy(query->groups), operand),
+									rows, NULL, NULL);
+		if (query->groups == NIL && (exprType(operand) == INT4OID || exprType(operand) == INT8OID))
+			pairs /= INTEGERS_PER_MEMBER;
+		bytes += pairs * (MEMBER_BYTES + key_bytes(operand));
+		count++;
+	}
+	return count * rows * spilled_share(bytes) * SPILL_OPERATORS * cpu_operator_cost;
+}
+
 /* Fills in the figures of a choice that is complete. */
 void
 tide_agg_estimate(TideAggChoice *choice)
@@ -139,6 +222,7 @@ tide_agg_estimate(TideAggChoice *choice)
 	const IndexPath *index_scan = scan ? tide_index_path(scan) : NULL;
 	const TideAggPlan *plan = &choice->plan;
 	Work work = {0};
+	double passing;
 
 	for (int pass = 0; pass < plan->npasses; pass++)
 	{
@@ -162,13 +246,17 @@ tide_agg_estimate(TideAggChoice *choice)
 	}
 	choice->divisible = Min(choice->divisible, choice->cost);
 
+	passing = clamp_row_est(choice->matches *
+							clauselist_selectivity(choice->d.root, choice->unanswered,
+												   (int) index->rel->relid, JOIN_INNER, NULL));
+	if (plan->has_distinct)
+		choice->cost += distinct_spill_cost(choice, clamp_row_est(query->scans * passing));
+
 	choice->rows = 1;
 	if (choice->groups == NIL)
 		return;
-	choice->rows = tide_agg_count_groups(
-		choice,
-		choice->matches * clauselist_selectivity(choice->d.root, choice->unanswered,
-												 (int) index->rel->relid, JOIN_INNER, NULL));
+	choice->rows = tide_agg_count_groups(choice, passing);
+	choice->rows += repeated_groups(choice, passing);
 	choice->cost += query->scans * choice->rows * cpu_operator_cost *
 					(GROUP_OPERATORS + work.has_bucket * BUCKET_OPERATORS);
 }
