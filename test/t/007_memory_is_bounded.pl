@@ -111,7 +111,8 @@ for my $sizes ([ 100, 10_000 ], [ 10_000, 100 ])
 }
 
 # Each partition has the same 4,000 groups, which fit in work_mem.  A first run
-# with few groups takes the memory that the nodes need in any case.
+# with few groups takes the memory that the nodes need in any case.  The server's
+# sort of all their groups takes over twice work_mem on 18, so that is kept small.
 $node->sql(
 	'CREATE TABLE parted (k int, r int4range) PARTITION BY LIST (k)',
 	(map { "CREATE UNLOGGED TABLE part_$_ PARTITION OF parted FOR VALUES IN ($_)" } 1 .. 60),
@@ -119,12 +120,35 @@ $node->sql(
 	'CREATE INDEX ON parted USING tide (r)', 'VACUUM ANALYZE parted');
 {
 	my $groups = 'SELECT sum(n) FROM (SELECT upper(r), count(*) FROM parted GROUP BY 1) g (e, n)';
-	my @steering = ('SET max_parallel_workers_per_gather = 0', 'SET cpu_tuple_cost = 100', 'SET enable_seqscan = off');
+	my @steering = (q{SET work_mem = '512kB'}, 'SET max_parallel_workers_per_gather = 0', 'SET cpu_tuple_cost = 100', 'SET enable_seqscan = off');
 	my ($answer, $growth) = growth($groups, @steering, $groups =~ s/GROUP BY/WHERE upper(r) < 200 GROUP BY/r);
 
 	is(scalar(() = $node->sql(@steering, "EXPLAIN $groups") =~ /TideAggregate/g), 60, 'each partition is grouped from its index');
 	is($answer, 60 * 4000, 'the groups have every row');
-	cmp_ok($growth, '<', 8 * 1024, 'a partition gives up its groups once they are read');
+	cmp_ok($growth, '<', 4 * 1024, 'a partition gives up its groups once they are read');
+}
+
+# Kept whole, the groups or the values would take 25 MB or more.
+$node->sql(
+	'CREATE UNLOGGED TABLE many AS SELECT i, int4range(i, i + 3) AS r, md5(i::text) AS token FROM generate_series(1, 200000) i',
+	'CREATE INDEX ON many USING tide (r) INCLUDE (i, token)',
+	'VACUUM ANALYZE many',
+	'ALTER FUNCTION int8inc(bigint) COST 1e9',
+	'ALTER FUNCTION int8inc_any(bigint, "any") COST 1e9');
+for my $case (
+	[ 'groups', 'SELECT sum(n) FROM (SELECT count(*), max(token) FROM many WHERE i <= %d GROUP BY i) g (n, m) WHERE m IS NOT NULL' ],
+	[ 'groups of strings', 'SELECT sum(n) FROM (SELECT count(*) FROM many WHERE i <= %d GROUP BY token) g (n)' ],
+	[ 'distinct values', 'SELECT count(DISTINCT token) FROM many WHERE i <= %d' ],
+	[ 'values of an expression', 'SELECT count(upper(token)) FROM many WHERE i <= %d' ])
+{
+	my ($what, $form) = @$case;
+	my $query = sprintf $form, 200_000;
+	my @steering = (q{SET work_mem = '1MB'}, 'SET hash_mem_multiplier = 1', 'SET max_parallel_workers_per_gather = 0', 'SET jit = off');
+	my ($answer, $growth) = growth($query, @steering, sprintf $form, 100);
+
+	like($node->sql(@steering, "EXPLAIN $query"), qr/Custom Scan \(Tide(Aggregate|Count)/, "many $what come from the index");
+	is($answer, 200_000, 'with every row');
+	cmp_ok($growth, '<', 6 * 1024, 'in a few times work_mem');
 }
 
 $node->finish;
