@@ -17,6 +17,7 @@
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
@@ -176,8 +177,7 @@ are_equal(Relation rel, int column, Datum a, Datum b)
 		OidFunctionCall2Coll(get_opcode(equals), rel->rd_indcollation[column], a, b));
 }
 
-/* Has the row in the slot the new row's keys?  Those that are hashed can differ in equal entries.
- */
+/* Has the row in the slot the new row's keys?  Hashed ones can differ in equal entries. */
 static bool
 has_same_keys(Search *search)
 {
@@ -214,16 +214,20 @@ has_same_keys(Search *search)
 	return same;
 }
 
-/* An end within the limit refuses nothing, so it does no harm if it is not the row's. */
+/*
+ * An end within the limit refuses nothing, so it need not be the row's.  But once another
+ * key is known to have later rows, its ends would cause a search for each of ours.
+ */
 static bool
 ends_too_late(Search *search, const TideEntry *found)
 {
 	ItemPointerData tid = tide_item_pointer(tide_entry_tid(found));
+	bool is_harmless = found->end <= search->limit && !search->iet->is_for_image;
 	bool call_again = false;
 
 	if (found->end > search->latest &&
 		fetch_version(search, found, &tid, SnapshotSelf, &call_again) &&
-		(found->end <= search->limit || (is_still_indexed(search, found) && has_same_keys(search))))
+		(is_harmless || (is_still_indexed(search, found) && has_same_keys(search))))
 		search->latest = found->end;
 	return search->latest > search->limit;
 }
@@ -359,9 +363,41 @@ same_keys(const TideEntry *a, const TideEntry *b)
 		   ((a->flags ^ b->flags) & (TIDE_KEY_FLAGS(0) | TIDE_KEY_FLAGS(1))) == 0;
 }
 
+/* Returns false if the keys do not fit, or are not all in line. */
+static bool
+make_image(Relation rel, const TideNewRow *row, TideKeyImage *image)
+{
+	char *next = image->bytes;
+
+	for (int k = 0; k < row->columns->nkey_columns; k++)
+	{
+		int column = tide_key_column(row->columns, k);
+		Form_pg_attribute type = TupleDescAttr(RelationGetDescr(rel), column);
+		Datum value = row->values[column];
+
+		if ((!row->isnull[column] && type->attlen == -1 &&
+			 VARATT_IS_EXTERNAL(DatumGetPointer(value))) ||
+			datumEstimateSpace(value, row->isnull[column], type->attbyval, type->attlen) >
+				sizeof(image->bytes) - (next - image->bytes))
+			return false;
+		datumSerialize(value, row->isnull[column], type->attbyval, type->attlen, &next);
+	}
+	image->size = next - image->bytes;
+	return true;
+}
+
+static bool
+has_image(Relation rel, const TideNewRow *row, const TideKeyImage *image)
+{
+	TideKeyImage own;
+
+	return make_image(rel, row, &own) && own.size == image->size &&
+		   memcmp(own.bytes, image->bytes, own.size) == 0;
+}
+
 /* Does the statement's latest end apply?  Not if a nested statement has inserted since. */
 static bool
-knows_latest(TideIet *iet, Relation rel, const TideEntry *entry)
+knows_latest(TideIet *iet, Relation rel, const TideNewRow *row, const TideEntry *entry)
 {
 	static uint64 checks;
 	TideCache *cache = tide_cache(rel);
@@ -369,7 +405,8 @@ knows_latest(TideIet *iet, Relation rel, const TideEntry *entry)
 	if (cache->last_iet_check != iet->last_check)
 		iet->has_latest = false;
 	cache->last_iet_check = iet->last_check = ++checks;
-	return iet->has_latest && same_keys(&iet->latest, entry);
+	return iet->has_latest && same_keys(&iet->latest, entry) &&
+		   (!iet->is_for_image || has_image(rel, row, &iet->image));
 }
 
 /* Searches for a live row that ends too late, and remembers it if there is none. */
@@ -387,8 +424,10 @@ is_too_late(Search *search, bool known)
 	if (search_box(search, &box, TIDE_FIRST, ends_too_late))
 		return true;
 
-	/* What is remembered holds for all rows with these hashes. */
-	iet->has_latest = !search->met_other_key;
+	/* Unless a row was passed over for its keys, this holds for all with these hashes. */
+	iet->is_for_image = search->met_other_key;
+	iet->has_latest =
+		!iet->is_for_image || make_image(search->index->rel, search->row, &iet->image);
 	iet->latest = *entry;
 	iet->latest.end = search->latest;
 	return false;
@@ -438,7 +477,7 @@ tide_iet_check(TideIet *iet, TideIndex *index, Relation heap, const TideNewRow *
 					 .entry = entry,
 					 .row = row,
 					 .limit = tide_add(entry->end, iet->slack)};
-	bool known = knows_latest(iet, index->rel, entry);
+	bool known = knows_latest(iet, index->rel, row, entry);
 	bool refused;
 
 	if (!(entry->flags & ENDED_FORMS))

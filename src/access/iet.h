@@ -8,6 +8,13 @@
 #include "column/columns.h"
 #include "storage/index.h"
 
+/* The bytes of a row's keys.  Equal images mean equal keys, but not the reverse. */
+typedef struct TideKeyImage
+{
+	Size size;
+	char bytes[512];
+} TideKeyImage;
+
 /* The state of one statement */
 typedef struct TideIet
 {
@@ -20,6 +27,10 @@ typedef struct TideIet
 	bool has_latest;
 	uint64 last_check;
 	TideEntry latest;
+
+	/* Later rows have other keys with the same hashes, so that holds only for these. */
+	bool is_for_image;
+	TideKeyImage image;
 } TideIet;
 
 /* The values that an entry was made from */

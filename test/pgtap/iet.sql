@@ -226,4 +226,19 @@ SELECT keys_are_apart('k numeric', '(k + 0)', '5', '-5');
 SELECT keys_are_apart('k interval', 'k', $$'1 us'$$, $$'4294.967296 s'$$);
 SELECT keys_are_apart('a int, b int, c int, d int', 'a, b, c, d', '1, 1, 1, 36705', '1, 1, 1, 37320');
 
+-- A statement passes over the other key's later rows once, not for each of its own.
+CREATE TABLE signed (k numeric, r int4range);
+CREATE INDEX signed_idx ON signed USING :method (k, r) WITH (iet = strict, iet_slack = 10);
+INSERT INTO signed SELECT 5, int4range(-9, n) FROM generate_series(1, 400) AS n;
+BEGIN;
+SELECT pg_stat_get_xact_blocks_fetched('signed_idx'::regclass) AS before \gset
+INSERT INTO signed SELECT -5, int4range(-9, n - n % 3 * 4) FROM generate_series(1, 300) AS n;
+SELECT cmp_ok(pg_stat_get_xact_blocks_fetched('signed_idx'::regclass) - :before, '<', 300 * 30::bigint,
+			  'a load behind a key that hashes alike reads few pages a row');
+COMMIT;
+SELECT refused($$INSERT INTO signed VALUES (-5, '[1,301)'), (-5, '[1,320)'), (5, '[1,330)')$$, '23514',
+			   'what it has learnt does not hold for that key');
+SELECT refused($$INSERT INTO signed VALUES (-5, '[1,301)'), (-5, '[1,320)'), (-5, '[1,305)')$$, '23514',
+			   'and its own rows still count');
+
 SELECT finish();
