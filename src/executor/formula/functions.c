@@ -9,6 +9,7 @@
 
 #include "access/stratnum.h"
 #include "access/transam.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -203,10 +204,15 @@ tide_is_epoch(Oid function, List *args)
 		   pg_strcasecmp(constant_text(linitial(args)), "epoch") == 0;
 }
 
+/* The server's stable functions that give a time run no query, but others of them do. */
 static bool
-is_foreign_function(Oid function, void *context)
+may_run_query(Oid function, void *context)
 {
-	return function >= FirstGenbkiObjectId;
+	Oid type = get_func_rettype(function);
+
+	return function >= FirstGenbkiObjectId ||
+		   (func_volatile(function) != PROVOLATILE_IMMUTABLE && type != TIMESTAMPTZOID &&
+			type != TIMESTAMPOID && type != DATEOID && type != INTERVALOID);
 }
 
 /* Might an expression differ from row to row, or run a query? */
@@ -218,7 +224,7 @@ is_unsettled(Node *node, void *context)
 	if (IsA(node, Param))
 		return ((Param *) node)->paramkind != PARAM_EXTERN;
 	if (IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, CaseTestExpr) ||
-		IsA(node, CoerceToDomain) || check_functions_in_node(node, is_foreign_function, NULL))
+		IsA(node, CoerceToDomain) || check_functions_in_node(node, may_run_query, NULL))
 		return true;
 	return expression_tree_walker(node, is_unsettled, context);
 }
