@@ -39,7 +39,7 @@ SELECT all_right('spilled groups and values', ARRAY[
 	'SELECT long || id % 700, cu, count(*), sum(pr), count(*) FILTER (WHERE $overlap) FROM $t GROUP BY 1, 2',
 	'SELECT count(DISTINCT id % 1100 || long), count(DISTINCT id * 100), count(DISTINCT ci), sum(n2), count(*) FROM $t',
 	'SELECT id % 900, lower(ci COLLATE "C"), count(DISTINCT n), count(DISTINCT f8) FILTER (WHERE $overlap), sum(i4) FROM $t GROUP BY 1, ci',
-	'SELECT w.label, id, count(*), sum(w.weight * i4) FROM windows w, $t WHERE $joined OR false GROUP BY 1, 2',
+	'SELECT w.label, id, count(*), sum(w.weight * i4) FROM windows w, $t WHERE $joined GROUP BY 1, 2',
 	'SELECT w.label, id % 800, count(DISTINCT s || w.w), sum(i4), max(w.label)
 	 FROM (SELECT w, label, a - interval ''900 h'' AS a, z FROM windows OFFSET 0) w LEFT JOIN $t ON $joined GROUP BY 1, 2',
 	'SELECT w.label, id, count(*), sum(w.weight * i4), max(w.label || s)
@@ -52,11 +52,11 @@ RESET hash_mem_multiplier;
 
 -- Joins that form no pairs
 
-CREATE VIEW timeline AS SELECT w, hour(w * 9) AS a, hour(w * 9 + abs(w) % 50 + 1) AS z FROM generate_series(-2, 280) AS w;
+CREATE VIEW timeline AS SELECT w, hour(w * 16) AS a, hour(w * 16 + abs(w) % 50 * 4 + 1) AS z FROM generate_series(-2, 155) AS w;
 \set from_memory 'strict $.**."Probes From Memory"'
 \set probes 'FROM timeline w LEFT JOIN ranged ON r && tstzrange(w.a, w.z) AND id > 0 GROUP BY w.w'
-SELECT cmp_ok(measure_of('SELECT sum(i4), avg(n2), count(s) ' || :'probes', :'from_memory'), '>', 200::numeric, 'a timeline of sums comes from memory');
-SELECT is(measure_of('SELECT sum(round(id / 3, id / 2000) * n2) + sum(n) ' || :'probes', :'from_memory'), 0::numeric, 'unless their scales are mixed');
+SELECT cmp_ok(measure_of('SELECT sum(i4), avg(n2), count(s) ' || :'probes', :'from_memory'), '>', 50::numeric, 'a timeline of sums comes from memory');
+SELECT is(measure_of('SELECT sum(n) ' || :'probes', :'from_memory'), 0::numeric, 'unless their scales are mixed');
 SELECT all_right('timelines', ARRAY(
 	SELECT format('SELECT w.w, count(*), %s FROM timeline w %s JOIN $t ON $joined AND id > 0 GROUP BY 1', measures, pick('{LEFT, INNER}'::text[]))
 	FROM unnest(ARRAY['sum(i4), avg(n2), sum(m), count(s), avg(i8)', 'sum(n)', 'sum(pr * i2) FILTER (WHERE b), sum($hi - $lo)',

@@ -46,6 +46,17 @@ SELECT all_right('a condition that is also grouped by', ARRAY[
 	names => 'made|parted', draws => 2);
 SELECT all_right('groups of partitions that cannot be hashed', '{"SELECT m, count(*), sum(n) FROM $t GROUP BY m"}', names => 'parted');
 
+SELECT all_right('buckets whose other arguments are not constant', ARRAY[
+	'SELECT date_bin(''3 days'', $lo, date_trunc(''year'', now())), count(*) FROM $t GROUP BY 1',
+	'SELECT date_trunc(left(''day'' || current_setting(''work_mem''), 3), $hi), count(*) FROM $t GROUP BY 1']);
+
+SELECT all_right('great expressions', ARRAY[
+	format('SELECT count(*), sum(%s i4 %s) FROM $t WHERE id > 0', repeat('least(coalesce(', 20), repeat(', i2), id) + 1', 20)),
+	format('SELECT count(*), sum(%s i4 %s) FROM $t WHERE id > 0', repeat('CASE WHEN (', 30), repeat(') > 3 THEN i2 ELSE id END', 30)),
+	(SELECT format('SELECT count(*), max(concat(%s)) FROM $t', string_agg(format('n2 + %s, s', n), ', ')) FROM generate_series(1, 45) AS n),
+	(SELECT format('SELECT count(*), sum(CASE %s END) FROM $t', string_agg(format('WHEN i2 = %s THEN n', n), ' ')) FROM generate_series(1, 40) AS n),
+	(SELECT format('SELECT count(DISTINCT s), %1$s FROM $t WHERE $overlap GROUP BY %1$s', string_agg('i4 / ' || n, ', ')) FROM generate_series(1, 32) AS n)]);
+
 SELECT all_right('an oid is unsigned, and its integer is not', ARRAY[
 	'SELECT o, count(*), min(o), max(o::int4), sum(o::int4), sum(o::int8), max(i4::oid), count(DISTINCT o) FROM $t GROUP BY 1',
 	'SELECT count(*), min(o), max(o), min(o::int4), max(i4::oid) FROM $t WHERE o::int4 < 0'], names => 'oid');

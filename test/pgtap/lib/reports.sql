@@ -106,7 +106,8 @@ ALTER TABLE parted_2 ATTACH PARTITION parted_4 FOR VALUES WITH (MODULUS 2, REMAI
 SELECT format('CREATE TABLE %I (LIKE twin)', name) FROM subjects WHERE name <> 'parted' \gexec
 SELECT format('INSERT INTO %I SELECT * FROM twin', name),
 	   format('CREATE INDEX ON %I USING %I (%s) INCLUDE (i2, i4, i8, n2, n, m, am, pr, f4, f8, b, e, d, ts, tz, tm, iv, cu, '
-			  's, ci, v, long, id%s)', name, method(), columns, CASE key WHEN 'h' THEN ', h' END)
+			  's, ci, v, long, id%s) %s', name, method(), columns, CASE key WHEN 'h' THEN ', h' END,
+			  CASE WHEN name IN ('made', 'by_uuid') THEN 'WITH (node_capacity = 8)' END)
 FROM subjects \gexec
 
 CREATE TABLE windows AS
