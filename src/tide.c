@@ -87,8 +87,8 @@ upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 		previous_upper_paths(root, stage, input, output, extra);
 	if (stage != UPPERREL_GROUP_AGG)
 		return;
-	tide_add_aggregate_paths(root, input, output, extra);
-	tide_add_peak_path(root, input, output, extra);
+	if (!tide_add_peak_path(root, input, output, extra))
+		tide_add_aggregate_paths(root, input, output, extra);
 }
 
 static void

@@ -60,8 +60,8 @@ interval_state(const TideTotal *total, bool is_average)
 {
 	Interval count = {.time = total->count};
 	Datum both[] = {summed_intervals(total), IntervalPGetDatum(&count)};
-	const Interval *sum = DatumGetIntervalP(both[0]);
-	bool is_finite = !TIDE_INTERVAL_IS_INFINITE(sum);
+	const Interval *sum;
+	bool is_finite;
 	StringInfoData state;
 
 	if (!TIDE_HAVE_INFINITE_INTERVALS)
@@ -69,6 +69,8 @@ interval_state(const TideTotal *total, bool is_average)
 															false, TYPALIGN_DOUBLE)) :
 							both[0];
 
+	sum = DatumGetIntervalP(both[0]);
+	is_finite = !TIDE_INTERVAL_IS_INFINITE(sum);
 	state = begin_state(is_finite ? total->count : 0);
 	pq_sendint64(&state, is_finite ? sum->time : 0);
 	pq_sendint32(&state, is_finite ? sum->day : 0);

@@ -65,7 +65,7 @@ count_words(const TideMeter *meter, const TideVector *vector, const TideSelectio
 		tide_total_in(meter, targets.rows)->count += selection->count;
 	else
 		FOR_SELECTED(lane, selection)
-	total_of(meter, targets, lane)->count++;
+			total_of(meter, targets, lane)->count++;
 }
 
 static void
@@ -102,7 +102,7 @@ sum_words(const TideMeter *meter, const TideVector *vector, const TideSelection 
 		return;
 	}
 	FOR_SELECTED(lane, selection)
-	sum += vector->words[lane];
+		sum += vector->words[lane];
 	tide_total_in(meter, targets.rows)->count += selection->count;
 	tide_total_in(meter, targets.rows)->sum += sum;
 }
@@ -291,8 +291,8 @@ sum_floats(const TideMeter *meter, const TideVector *vector, const TideSelection
 		   TideTargets targets)
 {
 	FOR_SELECTED(lane, selection)
-	sum_float(unconstify(TideMeter *, meter), total_of(meter, targets, lane),
-			  Int64GetDatum(vector->words[lane]));
+		sum_float(unconstify(TideMeter *, meter), total_of(meter, targets, lane),
+				  Int64GetDatum(vector->words[lane]));
 }
 
 /* Leasts and greatests */
@@ -321,8 +321,8 @@ extreme_words(const TideMeter *meter, const TideVector *vector, const TideSelect
 			  TideTargets targets)
 {
 	FOR_SELECTED(lane, selection)
-	offer_extreme(meter, total_of(meter, targets, lane), vector->words[lane], vector->scale,
-				  vector->shown[lane]);
+		offer_extreme(meter, total_of(meter, targets, lane), vector->words[lane], vector->scale,
+					  vector->shown[lane]);
 }
 
 static void
@@ -412,18 +412,21 @@ void
 tide_add_lanes(TideProgram *program, TideMeter *meter, TideMask lanes, TideTargets targets)
 {
 	TideFormula *operand = meter->operand;
-	const TideVector *vector = NULL;
-	TideMask unsure = TIDE_NO_LANES;
+	const TideVector *vector;
 	TideSelection selection;
+	TideMask unsure;
 	bool isnull;
 
-	if (operand && !(meter->way == &counts && tide_extent(program, operand->term).no_nulls))
+	if (operand == NULL || (meter->way == &counts && tide_extent(program, operand->term).no_nulls))
 	{
-		vector = tide_run(program, operand->term, lanes);
-		unsure = tide_mask_and(lanes, vector->unsure);
-		lanes = tide_plain_lanes(vector, lanes);
+		tide_select(&selection, lanes);
+		count_words(meter, NULL, &selection, targets);
+		return;
 	}
 
+	vector = tide_run(program, operand->term, lanes);
+	unsure = tide_mask_and(lanes, vector->unsure);
+	lanes = tide_plain_lanes(vector, lanes);
 	tide_select(&selection, lanes);
 	if (selection.count > 0 && meter->way->add_words)
 		meter->way->add_words(meter, vector, &selection, targets);
@@ -431,8 +434,8 @@ tide_add_lanes(TideProgram *program, TideMeter *meter, TideMask lanes, TideTarge
 		sum_numeric_objects(program, meter, vector, &selection, targets);
 	else if (selection.count > 0)
 		FOR_SELECTED(lane, &selection)
-	meter->way->add_value(meter, total_of(meter, targets, lane),
-						  tide_lane_value(program, operand->term, vector, lane, &isnull));
+			meter->way->add_value(meter, total_of(meter, targets, lane),
+								  tide_lane_value(program, operand->term, vector, lane, &isnull));
 
 	while (!tide_mask_is_empty(unsure))
 	{

@@ -184,7 +184,7 @@ static void
 load_strings(TideProgram *program, TideTerm *term, const TideCells *cells,
 			 const TideCarrier *carrier)
 {
-	int64 words[PG_UINT8_MAX + 1];
+	int64 words[TIDE_TAG_BYTES + TIDE_BLOCK_ENTRIES] = {0};
 	int count = program->lot.batch->count;
 
 	for (int tag = TIDE_TAG_BYTES; tag <= cells->bounds.greatest_tag; tag++)

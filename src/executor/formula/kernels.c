@@ -16,7 +16,7 @@
 #include "condition/datatype.h"
 #include "executor/formula/kernels.h"
 
-#define FOR_LANES(i, stretch) for (int i = (stretch).first; i < (stretch).end; i++)
+#define FOR_LANES(stretch) for (int i = (stretch).first; i < (stretch).end; i++)
 
 static inline double
 as_double(int64 word)
@@ -67,8 +67,8 @@ at_scale(const TideVector *vector, int scale, TideStretch stretch, TideVector *s
 		return vector;
 	too_great =
 		lanes_outside(vector, stretch, (TideWords){PG_INT64_MIN / factor, PG_INT64_MAX / factor});
-	FOR_LANES(i, stretch)
-	space->words[i] = (int64) ((uint64) vector->words[i] * (uint64) factor);
+	FOR_LANES(stretch)
+		space->words[i] = (int64) ((uint64) vector->words[i] * (uint64) factor);
 	memcpy(space->shown, vector->shown, sizeof(space->shown));
 	space->nulls = vector->nulls;
 	space->unsure = tide_mask_or(vector->unsure, tide_mask_minus(too_great, vector->nulls));
@@ -127,10 +127,11 @@ calculate(TideOperation operation, bool of_floats, const int64 *a, const int64 *
 {
 	TideMask failed = TIDE_NO_LANES;
 
-	FOR_LANES(i, stretch)
-	if (unlikely(of_floats ? is_odd_float(operation, as_double(a[i]), as_double(b[i]), &out[i]) :
-							 overflows(operation, a[i], b[i], &out[i])))
-		tide_mask_set(&failed, i);
+	FOR_LANES(stretch)
+		if (unlikely(of_floats ?
+						 is_odd_float(operation, as_double(a[i]), as_double(b[i]), &out[i]) :
+						 overflows(operation, a[i], b[i], &out[i])))
+			tide_mask_set(&failed, i);
 	return failed;
 }
 
@@ -156,8 +157,8 @@ run_comparison(TideTerm *term, const int64 *a, const int64 *b, TideStretch stret
 {
 	StaticAssertStmt(TIDE_PASS_LESS == 1 && TIDE_PASS_EQUAL == 2 && TIDE_PASS_GREATER == 4,
 					 "the outcomes of a comparison are no longer in order");
-	FOR_LANES(i, stretch)
-	term->vector.words[i] = term->detail >> ((a[i] >= b[i]) + (a[i] > b[i])) & 1;
+	FOR_LANES(stretch)
+		term->vector.words[i] = term->detail >> ((a[i] >= b[i]) + (a[i] > b[i])) & 1;
 }
 
 /* NaN is above all else, and the two zeros are one. */
@@ -186,20 +187,20 @@ run_conversion(TideTerm *term, const int64 *in, TideStretch stretch)
 	switch (term->operation)
 	{
 		case TIDE_OP_AS_FLOAT:
-			FOR_LANES(i, stretch)
-			out[i] = as_word((double) in[i]);
+			FOR_LANES(stretch)
+				out[i] = as_word((double) in[i]);
 			break;
 		case TIDE_OP_WIDEN_FLOAT:
-			FOR_LANES(i, stretch)
-			out[i] = as_word(DatumGetFloat4(Int64GetDatum(in[i])));
+			FOR_LANES(stretch)
+				out[i] = as_word(DatumGetFloat4(Int64GetDatum(in[i])));
 			break;
 		case TIDE_OP_ORDER_FLOAT:
-			FOR_LANES(i, stretch)
-			out[i] = ordered_float(as_double(in[i]));
+			FOR_LANES(stretch)
+				out[i] = ordered_float(as_double(in[i]));
 			break;
 		case TIDE_OP_FLOAT_SECONDS:
-			FOR_LANES(i, stretch)
-			out[i] = as_word(float_seconds(in[i]));
+			FOR_LANES(stretch)
+				out[i] = as_word(float_seconds(in[i]));
 			break;
 		default:
 			memcpy(out, in, stretch.end * sizeof(int64));
@@ -279,11 +280,11 @@ tide_run_pick(TideTerm *term, const TideVector *a, const TideVector *b, TideMask
 	TideVector space;
 
 	align(term, &a, &b, stretch, &space);
-	FOR_LANES(i, stretch)
-	out->words[i] = is_least ? Min(a->words[i], b->words[i]) : Max(a->words[i], b->words[i]);
+	FOR_LANES(stretch)
+		out->words[i] = is_least ? Min(a->words[i], b->words[i]) : Max(a->words[i], b->words[i]);
 	if (term->kind == TIDE_DECIMAL)
-		FOR_LANES(i, stretch)
-	out->shown[i] = out->words[i] == a->words[i] ? a->shown[i] : b->shown[i];
+		FOR_LANES(stretch)
+			out->shown[i] = out->words[i] == a->words[i] ? a->shown[i] : b->shown[i];
 
 	out->nulls = TIDE_NO_LANES;
 	out->unsure = tide_mask_or(a->unsure, b->unsure);

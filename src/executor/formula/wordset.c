@@ -174,6 +174,44 @@ find_plain(TideWordSet *set, const TideVector *const *vectors, const TideSelecti
 	}
 }
 
+/* The coordinates of one word of the keys that have no NULL, and the step between those. */
+static TideSpan
+words_of(const TideWordSet *set, int position, uint64 *step)
+{
+	TideSpan span = TIDE_SPAN_NONE;
+
+	*step = 0;
+	for (uint32 number = 0; number < set->count; number++)
+	{
+		uint64 at = tide_coordinate(tide_wordset_key(set, number)[position]);
+		uint64 apart;
+
+		if (tide_wordset_key(set, number)[set->width - 1] != 0)
+			continue;
+		span = tide_span_hull(span, tide_span_point(at));
+		for (apart = Max(at - span.min, span.max - at); *step != 1 && apart != 0;)
+		{
+			uint64 rest = *step % apart;
+
+			*step = apart;
+			apart = rest;
+		}
+	}
+	*step = Max(*step, 1);
+	return span;
+}
+
+/* The inverse of an odd number modulo 2^64.  Each round doubles the bits that are right. */
+static inline uint64
+inverse_of(uint64 odd)
+{
+	uint64 inverse = odd;
+
+	while (inverse * odd != 1)
+		inverse *= 2 - inverse * odd;
+	return inverse;
+}
+
 /* Makes a grid with room around the keys so far, if the lanes that have been hashed pay for it. */
 static pg_noinline void
 plan_grid(TideWordSet *set)
@@ -186,16 +224,12 @@ plan_grid(TideWordSet *set)
 
 	for (int i = 0; i < set->width - 1; i++)
 	{
-		TideSpan span = TIDE_SPAN_NONE;
-		uint64 length;
+		TideSpan span = words_of(set, i, &new.step[i]);
+		uint64 length = Min((span.max - span.min) / new.step[i], PG_UINT32_MAX);
 
-		for (uint32 number = 0; number < set->count; number++)
-			if (tide_wordset_key(set, number)[set->width - 1] == 0)
-				span = tide_span_hull(
-					span, tide_span_point(tide_coordinate(tide_wordset_key(set, number)[i])));
-		length = Min(span.max - span.min, PG_UINT32_MAX);
 		new.bits[i] = length == 0 ? 0 : pg_leftmost_one_pos64(length + length / 4) + 1;
-		new.least[i] = tide_value(span.min - ((UINT64CONST(1) << new.bits[i]) - 1 - length) / 4);
+		new.least[i] =
+			tide_value(span.min - ((UINT64CONST(1) << new.bits[i]) - 1 - length) / 4 * new.step[i]);
 		bits += new.bits[i];
 	}
 	grid->due = new.due;
@@ -221,11 +255,15 @@ find_in_grid(TideWordSet *set, const TideVector *const *vectors, const TideSelec
 		const int64 *words = vectors[i]->words;
 		uint64 least = (uint64) set->grid.least[i];
 		int bits = set->grid.bits[i];
+		int zeros = pg_rightmost_one_pos64(set->grid.step[i]);
+		uint64 inverse = inverse_of(set->grid.step[i] >> zeros);
 		uint64 all = 0;
 
 		for (int k = 0; k < count; k++)
 		{
-			uint64 offset = (uint64) words[selection->lanes[k]] - least;
+			/* This divides a multiple of the step by that, and takes no two words to one. */
+			uint64 product = ((uint64) words[selection->lanes[k]] - least) * inverse;
+			uint64 offset = product >> zeros | product << (-zeros & 63);
 
 			all |= offset;
 			places[k] = places[k] << bits | (uint32) offset;

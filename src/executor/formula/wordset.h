@@ -19,6 +19,7 @@ typedef struct TideGrid
 {
 	uint32 *cells; /* NULL if there is none */
 	int64 least[TIDE_GRID_VECTORS];
+	uint64 step[TIDE_GRID_VECTORS]; /* that all words lie apart by */
 	int bits[TIDE_GRID_VECTORS];
 	uint64 misses; /* the lanes that have been hashed */
 	uint64 due;	   /* at how many to try a new one */

@@ -185,10 +185,10 @@ match_range(TideAggChoice *choice, Node *node)
 	List *args;
 	Oid function = tide_called(node, &args);
 
+	if (args == NIL || !is_range(&choice->d, linitial(args)))
+		function = InvalidOid;
 	if (is_range(&choice->d, node))
 		input.kind = TIDE_INPUT_RANGE;
-	else if (args == NIL || !is_range(&choice->d, linitial(args)))
-		return NULL;
 	else if (function == F_LOWER_INF_ANYRANGE)
 		input.false_flags = (TIDE_LOWER_FLAGS & ~TIDE_LOWER_FLAG(TIDE_UNBOUNDED)) | EMPTY_FLAG;
 	else if (function == F_UPPER_INF_ANYRANGE)

@@ -398,8 +398,7 @@ tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *outpu
 		reasons = NIL;
 	if (reasons == NIL)
 		tide_agg_refuse(&whole.query, NULL, "%s",
-						has_path ?
-							"another plan is expected to cost less" :
-							"no index has all rows that it wants of a table that can be read last");
+						has_path ? "another plan is expected to cost less" :
+								   "no index of ours can stand in for the scan of its table");
 	tide_agg_report(&whole.query);
 }

@@ -109,8 +109,8 @@ peaks_of(PathTarget *target, List *having)
 	return list_concat_unique(NIL, found);
 }
 
-/* Adds the path, if there is one, to the relation of a query's groups. */
-void
+/* Adds the path to the relation of a query's groups, and returns whether there is one. */
+bool
 tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 				   GroupPathExtraData *extra)
 {
@@ -121,11 +121,11 @@ tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 
 	if (!tide_agg_may_plan(root, input) || root->parse->groupClause ||
 		input->reloptkind != RELOPT_BASEREL)
-		return;
+		return false;
 	query.aggregates = query.outputs = peaks_of(output->reltarget, having);
 	choice = query.aggregates != NIL ? tide_agg_choose_all(root, input, &query) : NULL;
 	if (choice == NULL)
-		return;
+		return false;
 	choice->cost += choice->plan.nmeasures * input->rows * ROW_OPERATORS * cpu_operator_cost;
 
 	/* The plan is made as for any aggregate, and finds its executor by name. */
@@ -133,4 +133,5 @@ tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 	path->methods = &peak_methods;
 	path->path.parent = output;
 	add_path(output, &path->path);
+	return true;
 }

@@ -7,7 +7,7 @@
 
 #include "nodes/pathnodes.h"
 
-extern void tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
+extern bool tide_add_peak_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
 							   GroupPathExtraData *extra);
 
 #endif /* TIDE_PLANNER_AGGREGATE_PEAK_PATH_H */

@@ -7,7 +7,8 @@
  * argument is a constant that SQL cannot write, or anyone could test a column that they
  * may not read.
  *
- * A join's clauses get no tests: each probe would go through the whole window again.
+ * The server computes a filter's argument only once it has a row, so one that could fail gets
+ * no test.  A join's clauses get none either: each probe would go through the whole window again.
  */
 #include "postgres.h"
 
@@ -227,7 +228,7 @@ tide_derive_test(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *info)
 	memset(&test, 0, sizeof(test));
 	argument = match_test(index, (Node *) info->clause, &test);
 	if (argument == NULL || !tide_is_scan_constant(root, index->rel, argument) ||
-		!tide_may_precede_rows(root, index->rel, info) ||
+		tide_may_fail_early(root, index->rel, argument) ||
 		!restriction_is_securely_promotable(info, index->rel) ||
 		(info->security_level > index->rel->baserestrict_min_security &&
 		 !tide_is_discreet((Node *) rechecked)))
