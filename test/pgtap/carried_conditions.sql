@@ -75,10 +75,12 @@ SELECT tested('arrays that are empty, long or have NULLs',
 			  ARRAY(SELECT format('i2 %s (%s)', op, elements)
 					FROM unnest('{= ANY, <> ALL}'::text[]) op,
 						 unnest(ARRAY[$$'{}'::int[]$$, $$'{1, NULL}'::int[]$$, $$'{{7, 1}, {1, 0}}'::int[]$$,
-									  'ARRAY(SELECT generate_series(1, 40))', '(SELECT NULL::int[])::int[]']) elements));
+									  format('%L::int[]', ARRAY(SELECT generate_series(1, 40)))]) elements));
 SELECT tested('several at once, and arguments known only when the scan starts',
-			  ARRAY[$$i4 BETWEEN 0 AND 70000 AND word <> 'a' AND r && '[300, 1200)'$$, 'i4 > (SELECT 0)',
-					'i4 > (SELECT NULL::int)', $$word = (SELECT lower('A'))$$, 'tz < now()']);
+			  ARRAY[$$i4 BETWEEN 0 AND 70000 AND word <> 'a' AND r && '[300, 1200)'$$, 'tz < now()']);
+SELECT unharmed('an argument that could fail waits for a row', ARRAY[
+	$$SELECT i2 FROM goods WHERE r && 'empty' AND i4 > (SELECT 10 / n FROM generate_series(0, 0) n)$$,
+	$$SELECT i2 FROM goods WHERE r && 'empty' AND i4 > (SELECT generate_series(1, 2))$$]);
 
 SELECT agrees($$SELECT (SELECT sum(i2) FROM goods WHERE r && int4range(n, n + 700) AND word >= w AND i2 > n % 3)
 				FROM generate_series(1, 800, 100) n, unnest('{a, a, B, NULL}'::text[]) w$$,
