@@ -107,7 +107,7 @@ ALTER FUNCTION hour PARALLEL SAFE;
 CALL change_all('DELETE FROM $t WHERE id % 211 = 0');
 
 SELECT cmp_ok(measure_of('SELECT sum(dear(id)) FROM ranged', 'strict $.**."Workers Launched"'), '>', 0::numeric, 'workers are launched');
-SELECT all_right('parallel reports', reports(16, '$t WHERE dear(id) > 0', false), :'parallel', 'anything');
+SELECT all_right('parallel reports', reports(16, '$t WHERE dear(id) > 0 OR b', false), :'parallel', 'anything');
 SELECT all_right('parallel plans of other shapes', ARRAY[
 	'SELECT count(*) FROM $t WHERE dear(id) > 5',
 	'SELECT sum(dear(id)), count(*) FILTER (WHERE $overlap), sum(n2 * (SELECT max(weight) FROM windows)), max(long) FROM $t',
@@ -121,8 +121,8 @@ SET work_mem = '64kB';
 SELECT all_right('workers spill', '{"SELECT id % 1500, sum(dear(id)), max(long), avg(n) FROM $t GROUP BY 1"}', :'parallel', draws => 2);
 RESET work_mem;
 SET parallel_leader_participation = off;
-SELECT all_right('with an idle leader', reports(3, '$t WHERE dear(id) > 0', false), :'parallel', 'anything');
+SELECT all_right('with an idle leader', reports(3, '$t WHERE dear(id) > 0 OR b', false), :'parallel', 'anything');
 SET max_parallel_workers = 0;
-SELECT all_right('with no worker to be had', reports(4, '$t WHERE dear(id) > 0', false) || :'rescanned'::text, :'parallel', 'anything');
+SELECT all_right('with no worker to be had', reports(4, '$t WHERE dear(id) > 0 OR b', false) || :'rescanned'::text, :'parallel', 'anything');
 
 SELECT * FROM finish();

@@ -86,7 +86,8 @@ SELECT all_right('times out of range', ARRAY(
 	expected => 'error 22008');
 SELECT all_right('a domain''s check', '{"SELECT sum((i4 / 2)::amount) FROM $t WHERE id > 0"}');
 SELECT throws_ok('SELECT sum((i4 / 2)::amount) FROM ranged', '23514', NULL, 'which can fail');
-SELECT all_right('money fails or wraps around as the server''s does', '{SELECT sum(m) FROM $t, SELECT sum(m * 2) FROM $t}',
+SELECT all_right('money fails or wraps around as the server''s does',
+				 ARRAY['SELECT count(*), sum(m) FROM $t', 'SELECT count(*), sum(m * 2) FROM $t'],
 				 expected => 'anything');
 
 CREATE TABLE late AS SELECT * FROM made_rows(2000, 2500);

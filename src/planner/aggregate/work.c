@@ -39,7 +39,7 @@
 #define FETCH_OPERATORS 12.0
 
 /* In operators: a distinct value that goes through the set and then through the sort */
-#define SPILL_OPERATORS 60.0
+#define SPILL_OPERATORS 100.0
 
 /* About the bytes of a member of a set, of a total, and of an entry in a dictionary */
 #define MEMBER_BYTES 48.0
