@@ -129,6 +129,8 @@ struct TideTerm
 	TideEvaluator evaluator;
 	bool is_known; /* a fixed term has been computed */
 	TideWordSet answers;
+	uint64 asked;	 /* lanes of a term for the server */
+	uint64 computed; /* those of them that had no answer yet */
 	TideBuckets *buckets;
 
 	TideVector vector;

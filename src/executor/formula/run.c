@@ -17,6 +17,10 @@
 #include "executor/formula/run.h"
 #include "executor/formula/value.h"
 
+/* After so many lanes, answers are kept only if one lane in so many has found its own. */
+#define TRIAL_LANES 16384
+#define LANES_PER_HIT 10
+
 /* What the server has said for one value of a term's inputs */
 typedef struct Answer
 {
@@ -181,6 +185,8 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 	uint32 numbers[TIDE_BLOCK_ENTRIES];
 	TideVector *out = &term->vector;
 	TideSelection selection;
+	bool remembers =
+		term->asked < TRIAL_LANES || (term->asked - term->computed) * LANES_PER_HIT > term->asked;
 	int nkeys = 0;
 	ListCell *cell;
 
@@ -202,12 +208,15 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 
 	if (term->answers.memory == NULL)
 		tide_wordset_init(&term->answers, program->tables, nkeys + 1, sizeof(Answer));
-	(void) tide_wordset_lanes(&term->answers, keys, lanes, numbers);
+	if (remembers)
+		(void) tide_wordset_lanes(&term->answers, keys, lanes, numbers);
 	tide_select(&selection, lanes);
+	term->asked += selection.count;
 	for (int k = 0; k < selection.count; k++)
 	{
 		int lane = selection.lanes[k];
-		Answer *answer = tide_wordset_payload(&term->answers, numbers[lane]);
+		Answer fresh = {0};
+		Answer *answer = remembers ? tide_wordset_payload(&term->answers, numbers[lane]) : &fresh;
 
 		if (unlikely(!answer->is_known))
 		{
@@ -215,6 +224,7 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 
 			answer->word = answer->isnull ? 0 : tide_value_word(program, term, value);
 			answer->is_known = true;
+			term->computed++;
 		}
 		out->words[lane] = answer->word;
 		if (unlikely(answer->isnull))
