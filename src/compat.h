@@ -132,4 +132,9 @@
 #define tide_count_search(scan) ((void) 0)
 #endif
 
+#define TIDE_HAVE_READ_STREAMS (PG_VERSION_NUM >= 170000)
+#if TIDE_HAVE_READ_STREAMS
+#include "storage/read_stream.h"
+#endif
+
 #endif /* TIDE_COMPAT_H */

@@ -14,6 +14,18 @@
 #include "access/scan_state.h"
 #include "heap/check.h"
 
+/* Room for the cargo of the scan's entries from a place on.  The first starts a new set. */
+static char *
+make_room(TideScan *state, int place, Size size)
+{
+	if (state->hold == NULL)
+		state->hold = AllocSetContextCreate(GetMemoryChunkContext(state), "tide cargo",
+											ALLOCSET_DEFAULT_SIZES);
+	if (place == 0)
+		MemoryContextReset(state->hold);
+	return MemoryContextAlloc(state->hold, size);
+}
+
 /* Gives the scan's entries from "first" on, the matches of the walk's batch, their cargo. */
 void
 tide_take_cargo(IndexScanDesc scan, int first)
@@ -23,24 +35,46 @@ tide_take_cargo(IndexScanDesc scan, int first)
 	Size room = TIDE_CARGO_ROOM(state->index.ncarried);
 	TideMask rest = state->walk.batch.matches;
 
-	if (state->hold == NULL)
-		state->hold = AllocSetContextCreate(GetMemoryChunkContext(state), "tide cargo",
-											ALLOCSET_DEFAULT_SIZES);
-	if (first == 0)
-		MemoryContextReset(state->hold);
 	(void) tide_walk_cargo(&state->walk, state->wanted,
-						   MemoryContextAlloc(state->hold, (state->count - first) * room), cargo);
+						   make_room(state, first, (state->count - first) * room), cargo);
 	for (int i = first; i < state->count; i++)
 		state->entries[i].cargo = cargo[tide_mask_pop(&rest)];
+}
+
+/* Gives one of the scan's entries a copy of its cargo, which outlasts the next step of a walk. */
+void
+tide_keep_cargo(IndexScanDesc scan, int place)
+{
+	TideScan *state = scan->opaque;
+	TideEntry *entry = &state->entries[place];
+
+	if (entry->cargo)
+		entry->cargo = memcpy(make_room(state, place, tide_cargo_size(entry->cargo)), entry->cargo,
+							  tide_cargo_size(entry->cargo));
+}
+
+/* Has a value that the scan is to return been left in the table? */
+bool
+tide_cargo_is_left(IndexScanDesc scan, const TideEntry *entry)
+{
+	const TideScan *state = scan->opaque;
+	const char *next = entry->cargo ? entry->cargo + TIDE_CARGO_HEADER : NULL;
+	TideCell cell = {.tag = TIDE_TAG_NULL};
+
+	for (int c = 0; next && c < state->index.ncarried && cell.tag != TIDE_TAG_LEFT; c++)
+		next = tide_cell_read(next, &cell);
+	return cell.tag == TIDE_TAG_LEFT;
 }
 
 /* The row of an entry, or NULL if the snapshot does not see it. */
 static TupleTableSlot *
 fetch_row(IndexScanDesc scan, const TideEntry *entry)
 {
+	TideScan *state = scan->opaque;
 	TideFetcher *fetcher = tide_scan_fetcher(scan);
 	TideTid tid = tide_entry_tid(entry);
 
+	tide_ahead_reach(&state->ahead, (int) (entry - state->entries));
 	return tide_fetch_block(fetcher, &tid, 1) > 0 ? tide_fetched_row(fetcher, 0) : NULL;
 }
 

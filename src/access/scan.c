@@ -31,6 +31,9 @@
 /* Likewise, it looks up at most this many rows of a heap block for each that it has passed. */
 #define ROWS_AHEAD 8
 
+/* The most entries that an ordered scan reads ahead */
+#define ORDERED_GOAL 1024
+
 /* Room to sort in doubles the array, and so may its growth. */
 #define BYTES_PER_MATCH ((int) (4 * sizeof(TideTid)))
 
@@ -52,12 +55,13 @@ tide_begin_scan(Relation rel, int nkeys, int norderbys)
 	TideScan *state = palloc(sizeof(TideScan));
 
 	memset(state, 0, offsetof(TideScan, walk));
-	tide_open(&state->index, rel);
+	tide_open_for_scan(&state->index, rel);
 	tide_columns(rel, &state->columns);
 	state->carriers = tide_carriers(rel);
 	state->wanted = TIDE_ALL_CARRIED;
 	tide_query_create(&state->query);
 	tide_walk_init(&state->walk, &state->index);
+	tide_ahead_init(&state->ahead, scan, CurrentMemoryContext);
 	state->shedder.context = CurrentMemoryContext;
 	state->capacity = 2 * TIDE_BLOCK_ENTRIES;
 	state->tids = palloc(sizeof(TideTid) * 2 * state->capacity);
@@ -77,6 +81,7 @@ tide_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int n
 {
 	TideScan *state = scan->opaque;
 
+	tide_ahead_stop(&state->ahead);
 	tide_shed(&state->shedder, &state->index, &state->query);
 	if (keys && scan->numberOfKeys > 0)
 		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
@@ -98,6 +103,7 @@ tide_end_scan(IndexScanDesc scan)
 {
 	TideScan *state = scan->opaque;
 
+	tide_ahead_stop(&state->ahead);
 	if (BufferIsValid(state->map))
 		ReleaseBuffer(state->map);
 	if (state->visibility)
@@ -120,6 +126,8 @@ tide_end_scan(IndexScanDesc scan)
 		MemoryContextDelete(state->hold);
 	if (scan->xs_hitup)
 		heap_freetuple(scan->xs_hitup);
+	if (state->index.ring)
+		FreeAccessStrategy(state->index.ring);
 	tide_walk_free(&state->walk);
 	pfree(state->query.tests);
 	pfree(state->tids);
@@ -147,6 +155,7 @@ tide_scan_start(IndexScanDesc scan)
 		state->sieve = tide_sieve_start(state->sieve, &state->walk, state->carriers, scan->keyData,
 										scan->numberOfKeys);
 
+	tide_begin_pass(&state->index);
 	state->started = true;
 	state->goal = FIRST_GOAL;
 	state->walk.depth = 0;
@@ -179,24 +188,43 @@ next_leaf(IndexScanDesc scan)
 	return true;
 }
 
-/* Reads the next entry of an ordered scan, as a batch of one. */
+/* A TideWillVisit for an index-only scan. */
+static bool
+needs_row(IndexScanDesc scan, int place)
+{
+	TideScan *state = scan->opaque;
+	const TideEntry *entry = &state->entries[place];
+
+	return (entry->flags & TIDE_DOUBTFUL) || tide_cargo_is_left(scan, entry);
+}
+
+/*
+ * Reads the next entries of an ordered scan.  That is just one, unless the table has to be
+ * read ahead; then twice as many each time, since each may cost a page of the index.
+ */
 static bool
 read_in_order(IndexScanDesc scan)
 {
 	TideScan *state = scan->opaque;
+	int wanted = tide_ahead_is_cold(&state->ahead) ? Min(2 * state->count, ORDERED_GOAL) : 1;
 	TideEntry entry;
 
-	state->count = state->next = state->checked = 0;
-	if (!tide_order_next(state->ordered, &entry))
-		return false;
-	if (scan->xs_want_itup)
+	state->count = state->next = state->checked = state->prefetched = 0;
+	while (state->count < Max(wanted, 1) && tide_order_next(state->ordered, &entry))
 	{
-		tide_scan_reserve(state, true);
-		state->entries[0] = entry;
+		tide_scan_reserve(state, scan->xs_want_itup);
+		if (scan->xs_want_itup)
+		{
+			state->entries[state->count] = entry;
+			if (wanted > 1)
+				tide_keep_cargo(scan, state->count);
+		}
+		state->tids[state->count++] = tide_entry_tid(&entry);
 	}
-	state->tids[state->count++] = tide_entry_tid(&entry);
-	tide_check_tids(scan->indexRelation, state->tids, 1);
-	return true;
+	tide_check_tids(scan->indexRelation, state->tids, state->count);
+	tide_ahead_expect(&state->ahead, state->tids, state->count, false,
+					  scan->xs_want_itup ? needs_row : NULL);
+	return state->count > 0;
 }
 
 /* Reads ahead, and sorts the TIDs so that each heap block is visited once. */
@@ -227,6 +255,7 @@ read_tids(IndexScanDesc scan)
 
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
 	tide_tids_sort(state->tids, state->tids + state->capacity, state->count);
+	tide_ahead_expect(&state->ahead, state->tids, state->count, true, NULL);
 	return state->count > 0;
 }
 
@@ -274,6 +303,7 @@ read_entries(IndexScanDesc scan)
 		tide_shed_note_leaf(&state->shedder, &state->walk.visit, ndoubtful);
 	}
 	tide_check_tids(scan->indexRelation, state->tids, state->count);
+	tide_ahead_expect(&state->ahead, state->tids, state->count, false, needs_row);
 	return state->count > 0;
 }
 
@@ -292,6 +322,7 @@ check_doubtful(IndexScanDesc scan)
 		count++;
 	state->checked = state->next + count;
 
+	tide_ahead_reach(&state->ahead, state->next);
 	nvisible = tide_fetch_block(tide_scan_fetcher(scan), tids, count);
 	for (int i = 0, kept = 0; i < count && kept < nvisible; i++)
 	{
@@ -349,7 +380,8 @@ note_killed(IndexScanDesc scan)
 /*
  * amgettuple: finds the next match, always forwards.  Matches are read ahead, so
  * no page of the index is locked or pinned between calls.  An index-only scan
- * keeps a page of the visibility map pinned, and perhaps one of the table.
+ * keeps a page of the visibility map pinned, and perhaps one of the table.  Any other
+ * may keep those that a stream has read for it.
  */
 bool
 tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
@@ -373,6 +405,7 @@ tide_get_tuple(IndexScanDesc scan, ScanDirection direction)
 			state->next + tide_prefetch_rows(scan->xs_heapfetch, state->tids + state->next,
 											 state->count - state->next);
 
+	tide_ahead_reach(&state->ahead, state->next);
 	scan->xs_heaptid = tide_item_pointer(state->tids[state->next++]);
 	return true;
 }

@@ -8,6 +8,7 @@
 #include "access/genam.h"
 #include "access/relscan.h"
 
+#include "heap/ahead.h"
 #include "heap/fetch.h"
 #include "condition/scankeys.h"
 #include "condition/sieve.h"
@@ -54,6 +55,7 @@ typedef struct TideScan
 	TideShedder shedder;
 	TideTupleSpace returned;
 	TideWalk walk;
+	TideAhead ahead;
 } TideScan;
 
 extern void tide_scan_reserve(TideScan *state, bool with_entries);

@@ -30,8 +30,7 @@ tide_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 						   .leaves = tide_block_set(RelationGetNumberOfBlocks(info->index))};
 	TideIndex index;
 
-	tide_open(&index, info->index);
-	index.strategy = info->strategy;
+	tide_open_for_upkeep(&index, info->index, info->strategy);
 	tide_remove(&index, &removal);
 
 	/* Orphans still hold the dead entries, so they must go before the TIDs do. */
@@ -98,8 +97,7 @@ tide_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (!counted)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	tide_open(&index, info->index);
-	index.strategy = info->strategy;
+	tide_open_for_upkeep(&index, info->index, info->strategy);
 	clean_up(&index, stats, &whole);
 
 	if (!counted)
@@ -122,6 +120,6 @@ tide_compact_index(Relation rel)
 	TideSummary whole;
 	TideIndex index;
 
-	tide_open(&index, rel);
+	tide_open_for_upkeep(&index, rel, NULL);
 	return clean_up(&index, &stats, &whole);
 }

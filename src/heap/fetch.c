@@ -168,6 +168,12 @@ tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count)
 								   fetcher->rows + nvisible);
 }
 
+IndexScanDesc
+tide_fetcher_scan(const TideFetcher *fetcher)
+{
+	return fetcher->scan;
+}
+
 bool
 tide_fetcher_reads_heap(const TideFetcher *fetcher)
 {

@@ -48,6 +48,7 @@ tide_block_run(const TideTid *tids, int count)
 
 extern TideFetcher *tide_fetcher_create(IndexScanDesc scan, TideShedder *shedder);
 extern int tide_fetch_block(TideFetcher *fetcher, TideTid *tids, int count);
+extern IndexScanDesc tide_fetcher_scan(const TideFetcher *fetcher);
 extern bool tide_fetcher_reads_heap(const TideFetcher *fetcher);
 extern void tide_fetch_whole_block(TideFetcher *fetcher, TideTid tid, TideBlockRows *rows);
 extern int tide_fetch_pinned(TideFetcher *fetcher, TideTid *tids, int count);

@@ -18,6 +18,7 @@
 
 #include "heap/visible.h"
 #include "core/tidsort.h"
+#include "heap/ahead.h"
 
 /* Checking a whole block costs about as much as looking up this many of its rows. */
 #define MANY_ROWS 8
@@ -78,6 +79,8 @@ struct TideVisibility
 	uint32 nwords;
 	uint32 capacity;
 	Note last_kept;
+
+	TideAhead ahead;
 };
 
 /*
@@ -100,6 +103,7 @@ tide_visibility_create(TideFetcher *fetcher, TideShedder *shedder, MemoryContext
 								   .last_number = InvalidBlockNumber,
 								   .words = MemoryContextAlloc(context, 2 * sizeof(TideBlockRows)),
 								   .capacity = 2 * sizeof(TideBlockRows) / sizeof(uint64)};
+	tide_ahead_init(&visibility->ahead, tide_fetcher_scan(fetcher), context);
 	return visibility;
 }
 
@@ -208,16 +212,19 @@ visit_blocks(TideVisibility *visibility, TideTid *tids, int count)
 	int nvisible = 0;
 
 	tide_tids_sort(tids, tids + count, count);
+	tide_ahead_expect(&visibility->ahead, tids, count, true, NULL);
 	for (int first = 0, n; first < count; first += n)
 	{
 		int kept;
 
 		CHECK_FOR_INTERRUPTS();
 		n = tide_block_run(tids + first, count - first);
+		tide_ahead_reach(&visibility->ahead, first);
 		kept = visit_block(visibility, tids + first, n);
 		memmove(tids + nvisible, tids + first, kept * sizeof(TideTid));
 		nvisible += kept;
 	}
+	tide_ahead_expect(&visibility->ahead, NULL, 0, true, NULL);
 	tide_fetcher_release(visibility->fetcher);
 	return nvisible;
 }

@@ -64,7 +64,6 @@ tide_column_stats(PG_FUNCTION_ARGS)
 
 	InitMaterializedSRF(fcinfo, 0);
 	tide_target_open(&target, PG_GETARG_OID(0), TIDE_MAY_READ, AccessShareLock, AccessShareLock);
-	target.index.strategy = GetAccessStrategy(BAS_BULKREAD);
 	if (target.index.ncarried > 0)
 		tide_survey(&totals.survey);
 

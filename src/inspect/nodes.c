@@ -191,7 +191,6 @@ list(FunctionCallInfo fcinfo, void (*visit)(TideSurvey *, const TideNode *))
 	InitMaterializedSRF(fcinfo, 0);
 	tide_target_open(&listing.target, PG_GETARG_OID(0), TIDE_MAY_READ, AccessShareLock,
 					 AccessShareLock);
-	listing.target.index.strategy = GetAccessStrategy(BAS_BULKREAD);
 	listing.row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "tide row", ALLOCSET_SMALL_SIZES);
 	tide_survey(&listing.survey);

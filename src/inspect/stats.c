@@ -93,7 +93,6 @@ tide_stats(PG_FUNCTION_ARGS)
 	if (get_call_result_type(fcinfo, NULL, &desc) != TYPEFUNC_COMPOSITE)
 		elog(ERROR, "return type must be a row type");
 	tide_target_open(&target, PG_GETARG_OID(0), TIDE_MAY_READ, AccessShareLock, AccessShareLock);
-	target.index.strategy = GetAccessStrategy(BAS_BULKREAD);
 
 	tide_survey(&totals.survey);
 	meta = tide_read_meta(&target.index, BUFFER_LOCK_SHARE);

@@ -57,6 +57,7 @@ survey_child(TideSurvey *survey, TideNode *node, int at)
 	if (at > 0 && tide_position_compare(&slot[-1].low, &slot->low) >= 0)
 		tide_corrupted(survey->index->rel, node->block, "The slots are out of order.");
 
+	tide_prefetch_children(survey->index, node->page, at, false);
 	if (opaque->tree != TIDE_TOP_TREE || opaque->level > 1)
 		found = survey_node(survey, &child, opaque->tree, opaque->level - 1);
 	else if (!tide_slot_is_planted(slot))

@@ -99,7 +99,7 @@ tide_target_open(TideTarget *target, Oid index, TideRight right, LOCKMODE heap_l
 
 	target->heap_lock = heap_lock;
 	target->index_lock = index_lock;
-	tide_open(&target->index, rel);
+	tide_open_for_upkeep(&target->index, rel, GetAccessStrategy(BAS_BULKREAD));
 	tide_columns(rel, &target->columns);
 }
 

@@ -260,7 +260,6 @@ tide_verify(PG_FUNCTION_ARGS)
 	/* The transaction's snapshot could be older than the index. */
 	snapshot = RegisterSnapshot(GetLatestSnapshot());
 
-	index->strategy = GetAccessStrategy(BAS_BULKREAD);
 	verifier.meta = tide_copy_meta(index);
 	verifier.reached = tide_block_set(RelationGetNumberOfBlocks(index->rel));
 	verifier.entries = palloc(sizeof(TideEntry) * TIDE_LEAF_ENTRIES);

@@ -220,7 +220,10 @@ free_subtree(TideIndex *index, uint32 tree, BlockNumber block, int level)
 	tide_edit_commit(&edit);
 
 	for (int i = 0; !tide_page_is_leaf(copy) && i < tide_branch_count(copy); i++)
+	{
+		tide_prefetch_children(index, copy, i, false);
 		free_subtree(index, tree, tide_slots(copy)[i].child, tide_opaque(copy)->level - 1);
+	}
 	pfree(copy);
 }
 

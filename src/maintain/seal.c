@@ -94,6 +94,7 @@ seal_slots(TideIndex *index, TideTree tree, const TidePosition *position, int le
 	{
 		Digest digest;
 
+		tide_prefetch_children(index, copy, i, true);
 		if (tide_slot_is_complete(copy, i))
 			continue;
 		changed[i] = !tide_slots(copy)[i].summary.sealed;
@@ -131,6 +132,7 @@ seal_branch(TideIndex *index, TideTree tree, const TidePosition *position, int l
 			const TideSlot *slot = &tide_slots(copy)[i];
 			TideRoute route = tide_slot_route(slot, tide_branch_fences(copy, i));
 
+			tide_prefetch_children(index, copy, i, true);
 			if (tide_slot_is_complete(copy, i))
 				continue;
 			if (level > 1)

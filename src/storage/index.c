@@ -8,12 +8,20 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "storage/lmgr.h"
+#include "utils/spccache.h"
 
 #include "storage/index.h"
 
 #define MIN_BRANCH_CAPACITY 4
 #define MIN_TOP_CAPACITY 8
+
+/* A scan of an index that is larger than the pool takes this share of it, and then a ring. */
+#define POOL_SHARE 8
+
+/* A pass that reads fewer pages is a look-up, whose pages are worth keeping. */
+#define LONG_PASS 32
 
 /*
  * Raises the error for a damaged index.  The block may be invalid, if none is to
@@ -35,6 +43,7 @@ tide_corrupted(Relation rel, BlockNumber block, const char *problem)
 static Buffer
 read_unchecked(TideIndex *index, BlockNumber block, int mode)
 {
+	int64 blocks_read = tide_blocks_read();
 	Buffer buffer;
 
 	/* The file never shrinks, so its size is asked for only when it must have grown. */
@@ -48,8 +57,33 @@ read_unchecked(TideIndex *index, BlockNumber block, int mode)
 	}
 
 	buffer = ReadBufferExtended(index->rel, MAIN_FORKNUM, block, RBM_NORMAL, index->strategy);
+	if (unlikely(tide_blocks_read() != blocks_read) &&
+		++index->reads + index->earlier_reads > (uint64) NBuffers / POOL_SHARE && index->ring)
+		index->strategy = index->ring;
 	LockBuffer(buffer, mode);
 	return buffer;
+}
+
+/* Asks for a page that is soon to be read.  The link to it may be out of date, or damaged. */
+void
+tide_prefetch_page(TideIndex *index, BlockNumber block)
+{
+	if (block < index->nblocks)
+		(void) tide_prefetch(&index->prefetcher, index->rel, block);
+}
+
+/*
+ * Asks for the next children of a copied branch, for a caller that takes its slots in
+ * turn and says so for each.  If "incomplete", only the children of such slots are wanted.
+ */
+void
+tide_prefetch_children(TideIndex *index, const char *branch, int at, bool incomplete)
+{
+	int last = Min(at + index->io_concurrency, tide_branch_count(branch) - 1);
+
+	for (int i = at == 0 ? 1 : at + Max(index->io_concurrency, 1); i <= last; i++)
+		if (!incomplete || !tide_slot_is_complete(branch, i))
+			tide_prefetch_page(index, tide_slots(branch)[i].child);
 }
 
 static void
@@ -231,6 +265,42 @@ tide_open(TideIndex *index, Relation rel)
 						 .node_capacity = cache->node_capacity,
 						 .nblocks = cache->nblocks};
 	memcpy(index->summed, cache->carried.summed, sizeof(index->summed));
+}
+
+/* Opens an index for a query, which reads ahead.  The caller frees index->ring, if there is one. */
+void
+tide_open_for_scan(TideIndex *index, Relation rel)
+{
+	tide_open(index, rel);
+	index->io_concurrency = get_tablespace_io_concurrency(rel->rd_rel->reltablespace);
+	if (index->nblocks > (BlockNumber) NBuffers)
+		index->ring = GetAccessStrategy(BAS_BULKREAD);
+}
+
+/* Opens an index for VACUUM or the like, which reads ahead by another setting. */
+void
+tide_open_for_upkeep(TideIndex *index, Relation rel, BufferAccessStrategy strategy)
+{
+	tide_open(index, rel);
+	index->io_concurrency = get_tablespace_maintenance_io_concurrency(rel->rd_rel->reltablespace);
+	index->strategy = strategy;
+}
+
+/*
+ * Says that a scan starts afresh.  Long passes in a row count as one towards the ring,
+ * as they are likely to be the parts of one.  The probes of a join never come to it.
+ */
+void
+tide_begin_pass(TideIndex *index)
+{
+	if (index->reads < LONG_PASS)
+	{
+		index->earlier_reads = 0;
+		index->strategy = NULL;
+	}
+	else
+		index->earlier_reads += index->reads;
+	index->reads = 0;
 }
 
 /* Finds the sums of all that lies under a sane node.  Returns false if it does not tell them. */

@@ -11,6 +11,7 @@
 
 #include "storage/leaf.h"
 #include "storage/policy.h"
+#include "storage/prefetch.h"
 
 /* A tree's root stays in one block for as long as the tree lives. */
 typedef struct TideTree
@@ -35,6 +36,12 @@ typedef struct TideIndex
 	int reserve;		 /* the bytes of each leaf that a build leaves free */
 	BufferAccessStrategy strategy;
 	BlockNumber pages_freed; /* through this handle */
+
+	int io_concurrency; /* how many pages may be asked for before they are read */
+	TidePrefetcher prefetcher;
+	uint64 reads;			   /* of pages that were not in the pool, in this pass */
+	uint64 earlier_reads;	   /* in the long passes just before it */
+	BufferAccessStrategy ring; /* for a scan that reads much; may be NULL */
 } TideIndex;
 
 /* Where this backend last put a row with these top keys; checked before it is trusted. */
@@ -91,6 +98,9 @@ tide_tree_shape(const TideIndex *index, uint32 tree)
 }
 
 extern void tide_open(TideIndex *index, Relation rel);
+extern void tide_open_for_scan(TideIndex *index, Relation rel);
+extern void tide_open_for_upkeep(TideIndex *index, Relation rel, BufferAccessStrategy strategy);
+extern void tide_begin_pass(TideIndex *index);
 extern TideCache *tide_cache(Relation rel);
 extern bool tide_node_sums(const TideIndex *index, const char *page, TideSums *sums);
 extern int tide_branch_capacity(const TideIndex *index, uint32 tree);
@@ -101,6 +111,8 @@ extern Buffer tide_read(TideIndex *index, BlockNumber block, int mode);
 extern Buffer tide_read_node(TideIndex *index, uint32 tree, BlockNumber block, int level, int mode);
 extern void tide_copy_node(TideIndex *index, uint32 tree, BlockNumber block, int level, char *copy);
 extern void tide_require_sane_leaf(TideIndex *index, Buffer buffer);
+extern void tide_prefetch_page(TideIndex *index, BlockNumber block);
+extern void tide_prefetch_children(TideIndex *index, const char *branch, int at, bool incomplete);
 extern Buffer tide_read_meta(TideIndex *index, int mode);
 extern TideMeta tide_copy_meta(TideIndex *index);
 

@@ -12,7 +12,6 @@
  */
 #include "postgres.h"
 
-#include "executor/instrument.h"
 #include "miscadmin.h"
 
 #include "compat.h"
@@ -21,7 +20,6 @@
 /* Each retry needs a change of structure between two of our reads; more than this is damage. */
 #define MAX_RETRIES 1000
 
-#define PREFETCH_LEAVES 16
 #define INITIAL_STACK 16
 
 /* Prepares a walk, in the current memory context.  It can be started any number of times. */
@@ -50,7 +48,7 @@ push(TideWalk *walk, const TideVisit *visit)
 		walk->capacity *= 4;
 	}
 	walk->stack[walk->depth] = *visit;
-	walk->prefetched = PG_INT32_MAX;
+	walk->stack[walk->depth].prefetched = false;
 	return &walk->stack[walk->depth++];
 }
 
@@ -323,19 +321,18 @@ expand(TideWalk *walk, TideVisit *visit, const char *page)
 	}
 }
 
-/* Asks for the next few leaves; worth its cost only once one was not in the pool. */
-static void
+/* Asks for the pages after the next one: no more of them than this pass has had to read. */
+static pg_noinline void
 prefetch(TideWalk *walk)
 {
-	int stop = Max(walk->depth - Min(PREFETCH_LEAVES, effective_io_concurrency * 4), 0);
+	int wanted = (int) Min(walk->index->reads, (uint64) walk->index->io_concurrency);
 
-	walk->prefetched = Min(walk->prefetched, walk->depth);
-	while (walk->prefetched > stop)
+	walk->reads = walk->index->reads;
+	for (int i = walk->depth - 2; i >= Max(walk->depth - 1 - wanted, 0); i--)
 	{
-		const TideVisit *visit = &walk->stack[--walk->prefetched];
-
-		if (visit->level == 0 && visit->block < walk->index->nblocks)
-			(void) PrefetchBuffer(walk->index->rel, MAIN_FORKNUM, visit->block);
+		if (!walk->stack[i].prefetched)
+			tide_prefetch_page(walk->index, walk->stack[i].block);
+		walk->stack[i].prefetched = true;
 	}
 }
 
@@ -397,16 +394,12 @@ tide_walk_leaf(TideWalk *walk)
 {
 	while (walk->depth > 0)
 	{
-		int64 reads = pgBufferUsage.shared_blks_read;
-
+		if (unlikely(walk->reads != walk->index->reads))
+			prefetch(walk);
 		if (!tide_walk_arrive(walk))
 			continue;
 		if (tide_page_is_leaf(BufferGetPage(walk->buffer)))
-		{
-			if (pgBufferUsage.shared_blks_read != reads || walk->prefetched != PG_INT32_MAX)
-				prefetch(walk);
 			return true;
-		}
 		expand(walk, &walk->visit, BufferGetPage(walk->buffer));
 		UnlockReleaseBuffer(walk->buffer);
 	}

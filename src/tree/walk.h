@@ -20,6 +20,7 @@ typedef struct TideVisit
 	uint16 flags; /* with "duration", from the parent's slot */
 	uint16 retries;
 	bool shared_tree; /* the tree also holds top keys that are not this visit's */
+	bool prefetched;
 } TideVisit;
 
 /* A slot that the query does not rule out */
@@ -56,7 +57,7 @@ typedef struct TideWalk
 	TideVisit *stack;
 	int depth;
 	int capacity;
-	int prefetched; /* the leaves from here up in the stack have been asked for */
+	uint64 reads; /* the index's, when pages were last asked for */
 	uint64 pages;
 	uint64 examined; /* entries that had to be tested one by one */
 

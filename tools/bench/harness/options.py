@@ -13,7 +13,8 @@ from .csvfile.request import Request
 from .csvfile.times import ORDERS
 
 SECTIONS = ("write", "planner", "parallel", "keyed", "columns", "carried", "order", "aggregate",
-            "reports", "query", "pgbench", "hostile", "live", "schemas", "client", "scale")
+            "reports", "query", "pgbench", "hostile", "live", "schemas", "client", "cold", "large",
+            "scale")
 PEERS = ("gist", "spgist", "brin", "btree", "duckdb")
 SETS = ("microsecond", "trips", "history", "taxi", "nft")
 PLAN_CACHE_MODES = ("auto", "force_generic_plan", "force_custom_plan")
@@ -119,7 +120,8 @@ def read_options(rows: int = 1_000_000, sets: Sequence[str] = ()) -> Options:
     """Read the environment, given the defaults that differ between programs."""
     files = _files()
     return Options(
-        sections=_words("SECTIONS", SECTIONS, [name for name in SECTIONS if name != "scale"]),
+        sections=_words("SECTIONS", SECTIONS,
+                        [name for name in SECTIONS if name not in ("large", "scale")]),
         peers=_words("PEERS", ("tide", *PEERS), PEERS),
         sets=_words("SETS", SETS, sets or (() if files else ("microsecond", "trips", "history"))),
         files=files,
