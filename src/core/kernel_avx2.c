@@ -7,11 +7,11 @@
  */
 #include "c.h"
 
+#include "core/kernel_avx2.h"
+
 #if defined(__x86_64__) && defined(__GNUC__)
 
 #include <immintrin.h>
-
-#include "core/kernel_avx2.h"
 
 #define AVX2 __attribute__((target("avx2")))
 
