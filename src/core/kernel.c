@@ -3,7 +3,8 @@
  *	  Portable kernels, and the choice among kernels.
  *
  * The loops have no branches and work on whole rows, so that compilers turn
- * them into the target's baseline vector instructions.
+ * them into the target's baseline vector instructions.  Subscripts are computed
+ * as Size: under the server's -fwrapv an int may wrap, which makes gcc give up.
  */
 #include "c.h"
 
@@ -21,9 +22,8 @@
 static pg_noinline void
 widen(const uint32 *restrict codes, int rows, uint32 step, uint64 base, uint64 *restrict out)
 {
-	for (int row = 0; row < rows; row++)
-		for (int lane = 0; lane < TIDE_LANES; lane++)
-			out[row * TIDE_LANES + lane] = base + (uint64) codes[row * TIDE_LANES + lane] * step;
+	for (Size i = 0; i < (Size) rows * TIDE_LANES; i++)
+		out[i] = base + (uint64) codes[i] * step;
 }
 
 static void
@@ -44,15 +44,14 @@ unpack_portable(const uint32 *restrict words, int width, int rows, uint64 step, 
 
 		/* Shifting in two steps avoids a shift by the whole word. */
 		for (int lane = 0; lane < TIDE_LANES; lane++)
-			codes[row * TIDE_LANES + lane] =
+			codes[(Size) row * TIDE_LANES + lane] =
 				(low[lane] >> shift | high[lane] << 1 << (TIDE_WORD_BITS - 1 - shift)) & mask;
 	}
 
 	widen(codes, rows, (uint32) step, base, out);
 	if (step > PG_UINT32_MAX)
-		for (int row = 0; row < rows; row++)
-			for (int i = row * TIDE_LANES; i < (row + 1) * TIDE_LANES; i++)
-				out[i] += (uint64) codes[i] * (uint32) (step >> 32) << 32;
+		for (Size i = 0; i < (Size) rows * TIDE_LANES; i++)
+			out[i] += (uint64) codes[i] * (uint32) (step >> 32) << 32;
 }
 
 static TideMask
