@@ -9,6 +9,7 @@ import sys
 import tempfile
 import unittest
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -22,22 +23,37 @@ FILE = f"start,end,key\n{ROW},Zoë\n{END},,b\n"
 ROWS = [(START, END, "Zoë"), (END, "", "b")]
 
 
-def lines(content: str | bytes, **variables: str) -> list[list[str]]:
-    """Return what the server would be sent for a file."""
-    with tempfile.NamedTemporaryFile() as file:
+def understood(content: str | bytes, suffix: str = "",
+               **variables: str) -> tuple[list[list[str]], str]:
+    """Return what the server would be sent for a file, and what the user would be told."""
+    with tempfile.NamedTemporaryFile(suffix=suffix) as file:
         Path(file.name).write_bytes(content.encode() if isinstance(content, str) else content)
         with mock.patch.dict(os.environ, {"CSV": file.name, **variables}, clear=True):
             options = read_options()
-        return list(csv.reader(io.StringIO("".join(
-            Reader(options.request(options.files[0])).blocks()))))
+        reader = Reader(replace(options.request(options.files[0]),
+                                measure=variables.get("MEASURE")))
+        return list(csv.reader(io.StringIO("".join(reader.blocks())))), "; ".join(reader.remarks())
+
+
+def lines(content: str | bytes, **variables: str) -> list[list[str]]:
+    return understood(content, **variables)[0]
 
 
 def read(content: str | bytes, **variables: str) -> list[tuple[str, str, str]]:
     def utc(text: str) -> str:
         return str(as_datetime(text) or text).removesuffix("+00:00")
 
-    return [(utc(start), utc(end), key) for start, end, key in lines(content, **variables)
+    return [(utc(start), utc(end), key) for start, end, key, _ in lines(content, **variables)
             if start or end]
+
+
+def integers(content: str, **variables: str) -> list[tuple[int, int, str]]:
+    def seconds(text: str) -> int:
+        time = as_datetime(text)
+        assert time
+        return int(time.timestamp())
+
+    return [(seconds(start), seconds(end), key) for start, end, key in read(content, **variables)]
 
 
 class Files(unittest.TestCase):
@@ -95,7 +111,7 @@ class Files(unittest.TestCase):
         self.assertEqual(read("5/13/2024 12:05 AM,5/13/2024 12:05 PM"),
                          [("2024-05-13 00:05:00", "2024-05-13 12:05:00", "")])
         for text in ("May 13 2024 08:05 PST", f"{START} Europe/Oslo", "0044-03-15 12:00:00 BC"):
-            self.assertEqual(lines(f"{text},infinity\n"), [[text, "infinity", ""]])
+            self.assertEqual(lines(f"{text},infinity\n"), [[text, "infinity", "", ""]])
         for text in ("", '""', "NULL", "NA", "\\N"):
             self.assertEqual(read(f"{START},{text},NA\n"), [(START, "", "NA")])
 
@@ -121,10 +137,85 @@ class Files(unittest.TestCase):
         ):
             self.refused(text, message)
 
+    def test_sacct(self) -> None:
+        start, end = START.replace(" ", "T"), END.replace(" ", "T")
+        table = [("JobID", "Account", "AllocCPUS", "Submit", "Start", "End", "State"),
+                 ("7", "bio", "4", start, start, end, "CANCELLED by 12"),
+                 ("7.batch", "", "4", start, start, end, "COMPLETED"),
+                 ("8", "geo", "16", start, "Unknown", "Unknown", "PENDING"),
+                 ("9", "geo", "2", start, "None", end, "CANCELLED"),
+                 ("10", "geo", "1", start, end, "Unknown", "RUNNING")]
+        aligned = ["".join(f"{cell:>19} " for cell in row) for row in table]
+        aligned.insert(1, ("-" * 19 + " ") * 7)
+        for form in (map("|".join, table), ("|".join(row) + "|" for row in table), aligned):
+            text = "\n".join(form) + "\n"
+            self.assertEqual(read(text), [(START, END, "bio"), (START, END, ""), (END, "", "geo")])
+            sent, remarks = understood(text, MEASURE="")
+            self.assertEqual([row[3] for row in sent if row[0]], ["4", "4", "1"])
+            self.assertIn("2 dropped for not having started (first in line", remarks)
+
+    def test_bed(self) -> None:
+        """Some of these positions look like dates, and some like seconds since 1970."""
+        spans = [(25165800, 25166089, "chr1"), (125165800, 125166089, "chr1"), (0, 240513, "chr2"),
+                 (20240513, 20240514, "chrX")]
+        bed = "".join(f"{key}\t{start}\t{end}\n" for start, end, key in spans)
+        track = 'track name=genes description="from start to end"\n'
+        for text in (bed, bed.replace("\t", " "), bed.replace("\t", ","), track + bed,
+                     f"browser position chr1:1-9\n{track}{bed}".replace("\t", " "),
+                     f"# made in May, 2024\n{bed}", f"#chrom\tchromStart\tchromEnd\n{bed}",
+                     bed.replace("chr2", f"{track}chr2"),
+                     bed.replace("\n", "\tx\t0\t+\t1\t2\t0\t4\t1,2,3,4,\t0,5,10,15,\n")):
+            for columns in ("", "2,3,1"):
+                self.assertEqual(integers(text, COLUMNS=columns), spans, text)
+        far = "chr1\t125165800\t125166089\n" * 300
+        self.assertEqual(integers("chr1\t25165800\t25166089\n" + far, COLUMNS="2,3,1"),
+                         spans[:1] + spans[1:2] * 300)
+        self.assertEqual(integers(far + "chrX\t20240513\t20240514\n")[-1], spans[-1])
+        self.assertEqual(integers("1\t240513\t240514\n", suffix=".bed"), [(240513, 240514, "1")])
+        self.refused("1\t100\t200\n", "may be start,end,key or key,start,end")
+        self.refused("chr1\t25.165.800\t25.166.089\n" + far, "line 1: ", COLUMNS="2,3,1")
+        self.refused(bed + "chr3\t5\t1e3\n", 'line 5: "1e3" is not an integer')
+
+    def test_integers_and_dates(self) -> None:
+        self.assertEqual(integers("lo,hi\n-5,7\n1,2\n"), [(-5, 7, ""), (1, 2, "")])
+        self.assertIn("bounds are integers", understood("1,2\n")[1])
+        self.assertEqual(read("20240513,20240514\n")[0][0], "2024-05-13 00:00:00")
+        self.refused("20240230,20240514\n20240513,20240514\n", 'line 1: "20240230" is not a time')
+
+    def test_every_line_is_accounted_for(self) -> None:
+        for text, remark in (
+            (f"soon,later\n{ROW}\n", "line 1 is the header"),
+            (f"Trips\n{ROW}\n", "above line 2 was skipped"),
+            (FILE + FILE, "1 skipped for repeating the header (line 4)"),
+            (f"{FILE}# the end\n", "1 skipped as comments (line 4)"),
+            (f"{FILE},,c\nNA,NA,d\n", "2 dropped for having neither a start nor an end (first in"),
+        ):
+            self.assertIn(remark, understood(text)[1])
+        self.assertEqual(read(f"#1,{ROW}\n2,{ROW}\n", COLUMNS="2,3,1"),
+                         [(START, END, "#1"), (START, END, "2")])
+        self.refused(f"a,soon,7\nb,{ROW}\n", 'line 1: "soon"', COLUMNS="2,3,1")
+
+    def test_measure(self) -> None:
+        for header, row, key, measure in (
+            ("VendorID,start,end,tip,total_amount", f"1,{ROW},2.5,9.75", "", "9.75"),
+            ("start,end,end_lat,zip,riders,weight", f"{ROW},4.5,1234,2,-1.5e3", "", "-1.5e3"),
+            ("start,end,bikeid,riders", f"{ROW},7,2", "7", "2"),
+            ("start,end,key", f"{ROW},7", "7", ""), ("start,end,kwh", f"{ROW},7.5", "", "7.5"),
+            ("start,end,price", f'{ROW},"7,5"', "", "7.5"),
+            ("start,end,a,price", f'{ROW},b,"1,234"', "", ""),
+        ):
+            self.assertEqual(lines(f"{header}\n{row}\n", MEASURE="")[1][2:], [key, measure], header)
+        text = "start,end,a,b\n" + f"{ROW},1,2\n" * 300 + f"{ROW},3,free\n"
+        sent, remarks = understood(text, MEASURE="b")
+        self.assertEqual(sent[-2:], [[START, END, "", "2"], [START, END, "", ""]])
+        self.assertIn("1 kept without their measure, which is not a number (line 302)", remarks)
+        self.refused(text, 'MEASURE: no columns are called "c"', MEASURE="c")
+        self.refused(FILE, "MEASURE: this column has no numbers", MEASURE="key")
+
     def test_line_numbers_and_limit(self) -> None:
         many = f"start,end\n{(ROW + chr(10)) * (BLOCK_LINES + 1)}\n1715587500,\n"
         sent = lines(many)
-        self.assertEqual((len(sent), sent[-1]), (BLOCK_LINES + 4, [START, "", ""]))
+        self.assertEqual((len(sent), sent[-1]), (BLOCK_LINES + 4, [START, "", "", ""]))
         self.refused(many + "x,y\n", f"line {BLOCK_LINES + 5}:")
         self.assertEqual(len(read(many + "x,y\n", CSV_ROWS="7")), 7)
 

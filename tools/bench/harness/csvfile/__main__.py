@@ -16,7 +16,7 @@ def main() -> None:
     for path in options.files:
         reader = Reader(options.request(path))
         for block in reader.blocks():
-            for *times, key in csv.reader(block.split("\n")[:-1]):
+            for *times, key, _ in csv.reader(block.split("\n")[:-1]):
                 if any(times):
                     out.writerow([*(as_datetime(time) or time for time in times), key])
         print(f"{path}: {'; '.join(reader.remarks())}.", file=sys.stderr)

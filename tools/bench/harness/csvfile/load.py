@@ -9,6 +9,12 @@ from ..database import Database
 from .reader import NO_INTERVAL, Reader
 from .request import Refusal, Request
 
+# The rows of the file last read, with their own keys and their measure.
+MEASURED_ROWS = """
+    SELECT key, measure, tstzrange(CASE WHEN isfinite(start) THEN start END,
+                                   CASE WHEN isfinite("end") THEN "end" END) AS during
+    FROM csv_rows ORDER BY "end", ctid"""
+
 
 def read_file(db: Database, request: Request) -> tuple[str, list[str]]:
     """Load a file.  Return a query for its (t0, t1, key) in order, and remarks for the user.
@@ -16,7 +22,8 @@ def read_file(db: Database, request: Request) -> tuple[str, list[str]]:
     Keys of any kind are numbered, and an infinite bound is taken as an absent one.
     """
     db.run("""DROP TABLE IF EXISTS csv_rows;
-              CREATE UNLOGGED TABLE csv_rows (start timestamptz, "end" timestamptz, key text)""")
+              CREATE UNLOGGED TABLE csv_rows (start timestamptz, "end" timestamptz, key text,
+                                              measure numeric)""")
     reader = Reader(request)
     with tempfile.TemporaryFile("w+", encoding="utf-8") as spool:
         spool.writelines(reader.blocks())
@@ -28,6 +35,7 @@ def read_file(db: Database, request: Request) -> tuple[str, list[str]]:
             raise Refusal(request.path, str(error.diag.message_primary),
                           int(line[1]) if line else 0) from None
 
+    # These stand for lines without a row, of which the reader has told.
     db.run('DELETE FROM csv_rows WHERE start IS NULL AND "end" IS NULL')
     backward = db.run('DELETE FROM csv_rows WHERE "end" < start')
     if not db.value('SELECT EXISTS (SELECT FROM csv_rows WHERE isfinite(start)'

@@ -1,20 +1,10 @@
 """Settles whether 01/05/2024 is in May or in January."""
 
 from contextlib import closing
-from typing import Generator
 
-from .layout import Layout
+from .layout import Layout, bounds_of
 from .request import Refusal, Request, shown
-from .text import lines_of, records
 from .times import ORDERS, readings
-
-
-def _values(request: Request, layout: Layout) -> Generator[tuple[int, str], None, None]:
-    with lines_of(request.path) as file:
-        for line, cells in records(request.path, file, layout.separator):
-            for place in (layout.columns.start[0], layout.columns.end[0]):
-                if line > layout.skip and place < len(cells):
-                    yield line, cells[place]
 
 
 def settle_order(request: Request, layout: Layout) -> tuple[str, str]:
@@ -26,7 +16,7 @@ def settle_order(request: Request, layout: Layout) -> tuple[str, str]:
         return request.date_order, f"dates have the {ORDERS[request.date_order]}, by DATESTYLE"
     possible = list(ORDERS)
     doubt = None
-    with closing(_values(request, layout)) as values:
+    with closing(bounds_of(request, layout)) as values:
         for line, text in values:
             days = readings(text)
             if not days:

@@ -1,20 +1,22 @@
-"""Reads a file's rows, as lines of start,end,key that COPY takes."""
+"""Reads a file's rows, as lines of start,end,key,measure that COPY takes."""
 
 import csv
 import itertools
 import re
+from collections import Counter
 from datetime import datetime, timezone
 from typing import Iterable, Iterator
 
 from .columns import HINT
-from .layout import find_layout
+from .integers import has_integer_bounds
+from .layout import find_layout, is_comment
 from .order import settle_order
 from .request import Refusal, Request
 from .text import lines_of, records
-from .times import BadTime, TimeReader
+from .times import ABSENT, NOT_STARTED, BadTime, TimeReader, is_bound
 
 BLOCK_LINES = 5000
-NO_ROW = ",,\n"
+NO_ROW = ",,,\n"
 NO_INTERVAL = "no row has a start before its end"
 
 # Lines that need no rewriting.  Checking a block of them at once keeps large files quick.
@@ -54,9 +56,11 @@ class Reader:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.layout = find_layout(request)
-        self._times = TimeReader(self._date_order)
+        self._times = TimeReader(self._date_order, has_integer_bounds(request, self.layout))
         self._order = self._order_remark = ""
         self._cut_short = False
+        self._counts: Counter[str] = Counter()
+        self._first_lines: dict[str, int] = {}
 
     def blocks(self) -> Iterator[str]:
         """Yield the rows, some lines at a time.
@@ -65,7 +69,7 @@ class Reader:
         """
         found = False
         for block in self._blocks():
-            found = found or any(_may_be_interval(start, end) for start, end, _
+            found = found or any(_may_be_interval(start, end) for start, end, *_
                                  in csv.reader(block.split("\n")[:-1]))
             yield block
         if not found:
@@ -77,8 +81,15 @@ class Reader:
         """Say how the file was understood, once it has been read."""
         return [remark for remark in (
             *self.layout.remarks, self._order_remark, *self._times.remarks,
+            *(f"{count:,} {what} ({'first in ' * (count > 1)}line {self._first_lines[what]})"
+              for what, count in self._counts.items()),
             f"only the first {self.request.most:,} rows were read" if self._cut_short else ""
         ) if remark]
+
+    def _note(self, what: str, line: int) -> None:
+        """Count a line that is not loaded as it stands."""
+        self._counts[what] += 1
+        self._first_lines.setdefault(what, line)
 
     def _date_order(self, _: str) -> str:
         if not self._order:
@@ -89,7 +100,8 @@ class Reader:
         layout, most = self.layout, self.request.most
         columns = layout.columns
         plain = (layout.separator == "," and (columns.start, columns.end) == ((0,), (1,))
-                 and (layout.width, columns.key) in ((2, ()), (3, (2,))))
+                 and (layout.width, columns.key) in ((2, ()), (3, (2,)))
+                 and not layout.measure and not self._times.integers)
         with lines_of(self.request.path) as file:
             yield NO_ROW * len(list(itertools.islice(file, layout.skip)))
             rows = 0
@@ -100,7 +112,7 @@ class Reader:
                 block = "".join(lines)
                 if not lines or PLAIN[layout.width].sub("", block):
                     break
-                yield block if columns.key else block.replace("\n", ",\n")
+                yield block.replace("\n", ",\n" if columns.key else ",,\n")
                 rows += len(lines)
             yield from self._rewritten(itertools.chain(lines, file), rows)
 
@@ -109,15 +121,30 @@ class Reader:
         layout = self.layout
         written = layout.skip + rows
         for line, cells in records(self.request.path, lines, layout.separator, written):
-            # Files that were joined end to end repeat their header.
-            if cells[:layout.width] == layout.header:
-                continue
             if rows == self.request.most:
                 self._cut_short = True
                 return
+            if reason := self._why_no_row(cells):
+                self._note(reason, line)
+                continue
             yield NO_ROW * (line - written - 1) + self._row(line, cells)
             written = line
             rows += 1
+
+    def _why_no_row(self, cells: list[str]) -> str:
+        layout = self.layout
+        # Files that were joined end to end repeat their header.
+        if cells[:layout.width] == layout.header:
+            return "skipped for repeating the header"
+        bounds = [cells[i].lower() for i in layout.columns.start + layout.columns.end
+                  if i < len(cells)]
+        if is_comment(cells) and not any(map(is_bound, bounds)):
+            return "skipped as comments"
+        if len(bounds) > 1 and bounds[0] in NOT_STARTED:
+            return "dropped for not having started"
+        if len(bounds) > 1 and ABSENT.issuperset(bounds):
+            return "dropped for having neither a start nor an end"
+        return ""
 
     def _row(self, line: int, cells: list[str]) -> str:
         columns, width = self.layout.columns, self.layout.width
@@ -134,4 +161,13 @@ class Reader:
             raise Refusal(self.request.path,
                           f"{error}{hint}\nSo far: {'; '.join(self.remarks())}.", line) from None
         key = " ".join([cells[i] for i in columns.key])
-        return f"{_quoted(start)},{_quoted(end)},{_quoted(key)}\n"
+        return f"{_quoted(start)},{_quoted(end)},{_quoted(key)},{self._number(line, cells)}\n"
+
+    def _number(self, line: int, cells: list[str]) -> str:
+        measure = self.layout.measure
+        if not measure or measure.place >= len(cells) or cells[measure.place].lower() in ABSENT:
+            return ""
+        number = measure.read(cells[measure.place])
+        if not number:
+            self._note("kept without their measure, which is not a number", line)
+        return number

@@ -6,12 +6,22 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Request:
-    """A file, the most rows to take from it, and the values of COLUMNS and DATESTYLE."""
+    """A file, the most rows to take from it, and the values of COLUMNS and DATESTYLE.
+
+    The measure is None if none is wanted, and "" if the reader is to find one.
+    """
 
     path: Path
     most: int | None = None
     columns: tuple[str, ...] = ()
     date_order: str = ""
+    measure: str | None = None
+
+    @property
+    def is_bed(self) -> bool:
+        """Say whether the file's name promises a sequence, a start and an end in each row."""
+        return self.path.name.lower().removesuffix(".gz").endswith(
+            (".bed", ".bedgraph", ".narrowpeak", ".broadpeak"))
 
 
 class Refusal(SystemExit):

@@ -6,6 +6,7 @@ import gzip
 import io
 import itertools
 import lzma
+import re
 import zipfile
 import zlib
 from contextlib import ExitStack, contextmanager
@@ -15,6 +16,8 @@ from typing import IO, Iterable, Iterator, cast
 from .request import Refusal
 
 Record = tuple[int, list[str]]
+# The character between cells, or else the stretch of a line that each cell has.
+Separator = str | tuple[slice, ...]
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
@@ -88,11 +91,25 @@ def lines_of(path: Path) -> Iterator[IO[str]]:
         raise Refusal(path, f"cannot be read: {error}") from None
 
 
-def records(path: Path, lines: Iterable[str], separator: str, before: int = 0) -> Iterator[Record]:
+def ruled_columns(line: str) -> tuple[slice, ...]:
+    """Return the columns that a line of dashes marks out, as below the header of Slurm's sacct."""
+    if not re.fullmatch(r"-{2,}( +-+)+\s*", line):
+        return ()
+    starts = [dashes.start() for dashes in re.finditer("-+", line)]
+    return tuple(map(slice, starts, [*starts[1:], None]))
+
+
+def records(path: Path, lines: Iterable[str], separator: Separator,
+            before: int = 0) -> Iterator[Record]:
     """Yield each record that is not blank, trimmed, with the number of its first line.
 
     `before` is the number of lines that have been taken already.
     """
+    if not isinstance(separator, str):
+        for line, text in enumerate(lines, before + 1):
+            if text.strip() and not ruled_columns(text):
+                yield line, [text[column].strip() for column in separator]
+        return
     # An added blank line comes out as an empty record, unless an open quote swallows it.
     reader = csv.reader(itertools.chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
     line = before + 1

@@ -6,7 +6,9 @@ from typing import Callable
 
 from .request import shown
 
-ABSENT = {"", "null", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-"}
+ABSENT = {"", "null", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "unknown", "-"}
+# What Slurm has for the start of a job that is waiting, or was cancelled while it waited.
+NOT_STARTED = {"unknown", "none"}
 ORDERS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
 SERVER_WORDS = {"infinity", "-infinity", "epoch", "now", "today", "tomorrow", "yesterday"}
 
@@ -14,6 +16,8 @@ SERVER_WORDS = {"infinity", "-infinity", "epoch", "now", "today", "tomorrow", "y
 EPOCH_UNITS = {9: ("seconds", 0), 10: ("seconds", 0), 12: ("milliseconds", 3),
                13: ("milliseconds", 3), 15: ("microseconds", 6), 16: ("microseconds", 6),
                18: ("nanoseconds", 9), 19: ("nanoseconds", 9)}
+# As seconds, plain integers of this length stay within the calendar.
+INTEGER_DIGITS = 11
 
 NUMBER = re.compile(r"(-?)(\d{1,19})(?:[.,](\d+))?", re.A)
 COMPACT = re.compile(r"(\d{4}|\d\d)(\d\d)(\d\d)(?:[T ]|(?=\d{6}$)|$)(.*)", re.A)
@@ -87,15 +91,19 @@ class TimeReader:
     """Reads a file's times, and keeps remarks on what it took them for.
 
     `order` is called with a value whose year does not come first, and names one of ORDERS.
+    With `integers`, the bounds are plain integers, and are laid on the axis of time.
     """
 
-    def __init__(self, order: Callable[[str], str]) -> None:
+    def __init__(self, order: Callable[[str], str], integers: bool = False) -> None:
         self.order = order
+        self.integers = integers
         self.remarks: dict[str, None] = {}
         self.unit = ""
 
     def read(self, text: str) -> str:
         """Return a time as the server should get it, or "" for an absent one."""
+        if self.integers and text.lower() not in ABSENT:
+            return self._integer(text)
         if len(text) == 19 and text[4::3] == "-- ::":
             try:
                 datetime.fromisoformat(text)
@@ -118,6 +126,13 @@ class TimeReader:
                           " format the column as yyyy-mm-dd hh:mm:ss and save it again")
         raise BadTime(f"{shown(text)} is not a time; write times as 2024-05-01 12:00:00 or as"
                       " seconds since 1970, and leave an open end empty")
+
+    def _integer(self, text: str) -> str:
+        if not is_integer(text) or len(text) > INTEGER_DIGITS:
+            raise BadTime(f"{shown(text)} is not an integer of up to {INTEGER_DIGITS} digits,"
+                          " as the other bounds are")
+        self.remarks["the bounds are integers, each loaded as so many seconds since 1970"] = None
+        return f"{datetime(1970, 1, 1) + timedelta(seconds=int(text))}"
 
     def _written(self, text: str) -> str:
         if parts := _date_parts(text):
@@ -165,6 +180,14 @@ def is_time(text: str) -> bool:
         return bool(TimeReader(lambda value: next(iter(readings(value)))).read(text))
     except BadTime:
         return False
+
+
+def is_integer(text: str) -> bool:
+    return re.fullmatch(r"-?[0-9]+", text) is not None
+
+
+def is_bound(text: str) -> bool:
+    return is_integer(text) or is_time(text)
 
 
 def is_time_of_day(text: str) -> bool:
