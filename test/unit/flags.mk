@@ -8,10 +8,12 @@ unit := $(dir $(lastword $(MAKEFILE_LIST)))
 server_makefile := $(dir $(shell $(PG_CONFIG) --pgxs))../Makefile.global
 server_variable = $(shell sed -n 's/^$(1) *= *//p' $(server_makefile) | head -n 1)
 
-CPPFLAGS := -I$(src) -I$(unit) -isystem $(shell $(PG_CONFIG) --includedir-server) \
-	$(shell $(PG_CONFIG) --cppflags)
-LDLIBS := -L$(shell $(PG_CONFIG) --pkglibdir) -L$(shell $(PG_CONFIG) --libdir) \
-	-lpgcommon -lpgport -lm
+# A build for another machine gives that one's headers and libraries instead.
+includedir_server := $(shell $(PG_CONFIG) --includedir-server)
+libdirs := $(shell $(PG_CONFIG) --pkglibdir --libdir)
+
+CPPFLAGS := -I$(src) -I$(unit) -isystem $(includedir_server) $(shell $(PG_CONFIG) --cppflags)
+LDLIBS := $(addprefix -L,$(libdirs)) -lpgcommon -lpgport -lm
 
 vpath %.c $(src)/core $(src)/storage $(unit)
 headers := $(wildcard $(src)/core/*.h $(src)/storage/*.h $(unit)*.h *.h)
