@@ -1,13 +1,15 @@
 #!/usr/bin/perl
-# Runs the SQL blocks of the README and of the recipes, each file in a new
-# database.  A comment after a statement says what must become of it, and a
-# block's first line may send it to other servers.  Blocks that need Citus
-# or TimescaleDB, which the tests do not install, are left out.
+# Runs the SQL blocks of the manual, each page in a new database.  A comment
+# after a statement says what must become of it, and a block's first line may
+# send it to other servers.  A text block right after one is all that it must
+# print.  Blocks that need Citus or TimescaleDB, which the tests do not
+# install, are left out.
 use strict;
 use warnings;
 
 use File::Spec;
 use FindBin;
+use List::Util qw(pairs);
 use PostgreSQL::Test::Utils qw(append_to_file slurp_file);
 use Test::More;
 use Tide::Node;
@@ -59,23 +61,55 @@ sub run_block
 	return like(substr($block, pos($block) // 0), qr/\A(?:\s|--[^\n]*)*\z/, 'the block has been run to its end');
 }
 
-for my $file ('README.md', 'docs/recipes.md')
+# The manual folds long lines, and leaves out the types of constants.
+sub as_shown
+{
+	my ($output) = @_;
+	return $output =~ s/^psql:\S+ //mgr =~ s/'::\w+(?: with(?:out)? time zone)?/'/gr =~ s/\s+/ /gr =~ s/^ | $//gr;
+}
+
+sub check_output
+{
+	my ($database, $block, $shown) = @_;
+	my (undef, $rows, $messages) = $node->psql($database, $block, on_error_stop => 0);
+
+	return is(as_shown("$messages\n$rows"), as_shown($shown), 'output of ' . substr as_shown($block), 0, 90);
+}
+
+# What this server lacks to run a block, if anything.
+sub lacking
+{
+	my ($block) = @_;
+	my ($major) = $block =~ /\A-- On PostgreSQL (\d+)/;
+
+	return "version $major" if $major && $node->sql('SHOW server_version_num') < $major * 10_000;
+	return grep { !$node->sql("SELECT count(*) FROM pg_available_extensions WHERE name = '$_'") }
+	  $block =~ /CREATE EXTENSION (periods|btree_gist)/g;
+}
+
+for my $file ('README.md', map { "docs/$_.md" } qw(choosing reference recipes))
 {
 	my $database = lc $file =~ s/\W/_/gr;
-	my @blocks = grep { !/\A-- With (?:Citus|TimescaleDB)/ } slurp_file("$FindBin::RealBin/../../$file") =~ /^```sql\n(.*?)^```/msg;
+	my @blocks = grep { $_->[0] !~ /\A-- With (?:Citus|TimescaleDB)/ }
+	  pairs slurp_file("$FindBin::RealBin/../../$file") =~ /^```sql\n(.*?)^```\n(?:```text\n(.*?)^```)?/msg;
 
 	ok(@blocks, "$file has SQL");
 	$node->sql("CREATE DATABASE $database");
 	my $main = session_in($node, $database);
-	for my $block (@blocks)
+	for my $example (@blocks)
 	{
-		my ($lacking) = grep { !$node->sql("SELECT count(*) FROM pg_available_extensions WHERE name = '$_'") }
-		  $block =~ /CREATE EXTENSION (periods)/g;
+		my ($block, $shown) = @$example;
+		my ($lacking) = lacking($block);
 		my @others;
 
 	  SKIP:
 		{
-			skip "this server lacks the extension $lacking", 1 if $lacking;
+			skip "this server lacks $lacking", 1 if $lacking;
+			if (defined $shown)
+			{
+				check_output($database, $block, $shown);
+				last SKIP;
+			}
 			@others = map { session_in($node, $_) } qw(shard0 shard1) if $block =~ /\A-- On each shard/;
 			if ($block =~ /\A-- On the replica/)
 			{
