@@ -36,9 +36,9 @@ sub create_ceb
 		"INSERT INTO $table SELECT int4range(10 * i, 10 * i + 5) FROM generate_series(1, $rows) i");
 }
 
-# The count is held in a recheck, after its walk, by the 100th call of gate().
+# The count is held among the batches of a leaf that it has copied, by the 100th call of gate().
 {
-	my $query = 'SELECT count(*) FROM counted WHERE t0 <= gate(5000) AND t1 >= 0';
+	my $query = 'SELECT count(gate(t0)) FROM counted WHERE t0 <= 5000 AND t1 >= 0';
 
 	$node->sql(
 		'CREATE TABLE counted WITH (vacuum_truncate = off) AS SELECT i AS t0, i + 5 AS t1 FROM generate_series(1, 3000) i',

@@ -53,7 +53,7 @@ for my $variant (split /\n/, $node->sql('SELECT name, method, keyed, compacts, o
 # The settings that force each kind of scan, and what to select.
 my %scans = (
 	'Index Scan' => [ 'SET enable_bitmapscan = off', 'sum(t)' ],
-	'Index Only Scan' => [ 'SET enable_bitmapscan = off', 'max(during::text)' ],
+	'Index Only Scan' => [ 'SET enable_bitmapscan = off', q{length(string_agg(during::text, ''))} ],
 	'Bitmap Index Scan' => [ 'SET enable_indexscan = off', 'sum(t)' ],
 	'TideCount' => [ 'SET enable_bitmapscan = off', 'count(*)' ],
 	'Parallel Index Scan' => [ 'SET enable_bitmapscan = off; SET max_parallel_workers_per_gather = 1', 'sum(t)' ]);
