@@ -15,6 +15,7 @@
 #include "access/heapam.h"
 #include "access/relscan.h"
 #include "storage/bufmgr.h"
+#include "utils/rel.h"
 #include "utils/spccache.h"
 
 #include "compat.h"
@@ -143,6 +144,10 @@ stream_block(TideAhead *ahead, int place)
 		if (!ahead->is_sorted || ahead->reads < STREAM_BLOCKS ||
 			ahead->count - place < STREAM_BLOCKS ||
 			TIDE_TID_BLOCK(ahead->tids[ahead->count - 1]) - block < STREAM_BLOCKS)
+			return false;
+
+		/* I/O workers cannot fill local buffers, and a stream gives no advice in their place. */
+		if (RelationUsesLocalBuffers(ahead->scan->heapRelation))
 			return false;
 		begin_stream(ahead, place);
 	}

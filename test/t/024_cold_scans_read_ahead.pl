@@ -46,17 +46,17 @@ sub empty_pool
 	return $node->start;
 }
 
-# Runs statements.  Returns their output; how many blocks of a relation were read, asked for
-# earlier, and only asked for; and the most that had been asked for and not yet read.
+# Runs statements on a node or in a session.  Returns their output; how many blocks of a relation were read,
+# asked for earlier, and only asked for; and the most that had been asked for and not yet read.
 sub watch
 {
-	my ($relation, @statements) = @_;
-	my $inode = (stat $node->data_dir . '/' . $node->sql("SELECT pg_relation_filepath('$relation')"))[1];
+	my ($client, $relation, @statements) = @_;
+	my $inode = (stat $node->data_dir . '/' . $client->sql("SELECT pg_relation_filepath('$relation')"))[1];
 	my %seen = (reads => 0, early => 0, depth => 0);
 	my %asked;
 
 	append_to_file($log, '');
-	$seen{output} = $node->sql(@statements);
+	$seen{output} = $client->sql(@statements);
 	for (split /\n/, slurp_file($log))
 	{
 		my ($what, $file, $block) = split;
@@ -77,7 +77,7 @@ sub cold
 	my (@arguments) = @_;
 
 	empty_pool();
-	return watch(@arguments);
+	return watch($node, @arguments);
 }
 
 sub forced
@@ -108,7 +108,7 @@ for my $scan (@scans)
 {
 	my ($name, $table, $kind, $query) = @$scan;
 	my $seen = cold($table, forced($kind, $query));
-	my $again = watch($table, forced($kind, $query));
+	my $again = watch($node, $table, forced($kind, $query));
 
 	cmp_ok($seen->{early}, '>', 0.9 * max($seen->{reads}, 450), "$name asks for its blocks before it reads them");
 	cmp_ok($seen->{unread}, '<=', $query =~ /LIMIT/ ? 8 : 0, "$name asks for few others");
@@ -178,6 +178,12 @@ is($session->sql('MOVE ALL IN halted', 'SELECT :ROW_COUNT + 2000'), truth("SELEC
 	'the cursor goes on');
 is($session->sql(q{SELECT buffers('fresh', 1)}), 0, 'and has no pin at its end');
 $session->sql('COMMIT');
+
+# No other process can read for a temporary table.  This one is twice as large as its pool.
+$session->sql('CREATE TEMP TABLE own AS TABLE fresh', 'CREATE INDEX ON own USING tide (during)',
+	q{SELECT sum(id) FROM own}, 'BEGIN', q{SELECT enable_only('{enable_indexscan}')});
+my $own = watch($session, 'own', "SELECT sum(hashtid(ctid)) FROM own WHERE $many");
+cmp_ok($own->{early}, '>', 0.9 * max($own->{reads}, 250), 'a long scan of a temporary table asks for its blocks');
 $session->quit;
 
 my $probes = q{SELECT count(*), count(DISTINCT (n, id)) FROM generate_series(0, 3) n,
