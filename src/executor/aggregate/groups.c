@@ -264,14 +264,15 @@ take_lanes(TideGroups *groups, TideMask lanes)
 {
 	TideProgram *program = &groups->program;
 	const TideVector *keys[TIDE_MAX_GROUPS];
-	uint32 numbers[TIDE_BLOCK_ENTRIES] = {0};
+	uint32 *numbers = groups->numbers;
 	TideTargets each = {.stride = groups->set.stride, .numbers = numbers};
 	TideTargets targets;
 	bool is_one;
 
 	for (int i = 0; i < groups->nkeys; i++)
 		keys[i] = tide_key_lanes(&groups->keyers[i], program, lanes);
-	is_one = tide_wordset_lanes(&groups->set, keys, lanes, numbers);
+	is_one = (groups->nkeys == 0 && groups->set.count > 0) ||
+			 tide_wordset_lanes(&groups->set, keys, lanes, numbers);
 	each.rows = tide_wordset_payload(&groups->set, 0);
 	targets = is_one ? (TideTargets){.rows = tide_wordset_payload(&groups->set, numbers[0])} : each;
 
@@ -295,6 +296,7 @@ take_batch(TideSink *sink, TideBatch *batch)
 {
 	TideGroups *groups = (TideGroups *) sink;
 	MemoryContext caller = MemoryContextSwitchTo(groups->program.context->ecxt_per_tuple_memory);
+	uint32 objects = groups->program.objects.set.count;
 	TideMask lanes;
 
 	tide_program_take_batch(&groups->program, groups->source->current->scan, batch);
@@ -304,7 +306,10 @@ take_batch(TideSink *sink, TideBatch *batch)
 		take_lanes(groups, lanes);
 	MemoryContextSwitchTo(caller);
 	ResetExprContext(groups->program.context);
-	tide_groups_limit_memory(groups);
+
+	/* New values can be long.  All else can wait for the end of the leaf. */
+	if (groups->program.objects.set.count != objects)
+		tide_groups_limit_memory(groups);
 }
 
 static void
@@ -320,8 +325,12 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 	const TideAggPlan *plan = groups->plan;
 	TideSink *sink = &groups->sink;
 	bool needs_values = groups->nkeys > 0 || groups->filters != NIL;
+	bool has_sum = false; /* which no block's header has */
 	int64 count;
 
+	for (int i = 0; i < plan->nmeasures; i++)
+		has_sum |= plan->measures[i].pass == pass && plan->measures[i].function >= TIDE_SUM &&
+				   groups->meters[i].filter == NULL;
 	for (int i = 0; i < plan->nmeasures; i++)
 		needs_values |= plan->measures[i].pass == pass &&
 						(groups->meters[i].operand || groups->meters[i].filter);
@@ -331,7 +340,7 @@ tide_groups_add_pass(TideGroups *groups, int pass)
 	sink->is_dense = plan->is_dense;
 	sink->fits = needs_values ? subtree_fits : NULL;
 	sink->subtree = needs_values ? take_subtree : NULL;
-	sink->whole = needs_values ? take_whole : NULL;
+	sink->whole = needs_values && !has_sum ? take_whole : NULL;
 	sink->batch = needs_values ? take_batch : NULL;
 	sink->pause = needs_values ? after_leaf : NULL;
 

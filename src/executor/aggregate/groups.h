@@ -31,6 +31,7 @@ struct TideGroups
 	 */
 	void (*spill)(TideGroups *groups);
 
+	uint32 numbers[TIDE_BLOCK_ENTRIES]; /* of the group of each lane in hand */
 	int pass;
 	int64 matches; /* that have passed the filters */
 

@@ -14,6 +14,7 @@
 
 #include "executor/aggregate/keys.h"
 #include "executor/formula/extent.h"
+#include "executor/formula/kernels.h"
 #include "executor/formula/run.h"
 #include "executor/formula/value.h"
 
@@ -82,6 +83,8 @@ look_up(TideKeyer *keyer, TideProgram *program, const TideVector *vector, TideMa
 	if (keyer->generation != program->generation)
 		tide_wordset_clear(&keyer->seen);
 	keyer->generation = program->generation;
+	if (vector->ncodes > 0)
+		lanes = tide_sample_codes(vector, lanes);
 	(void) tide_memo_vectors(term, vector, &space, vectors);
 	(void) tide_wordset_lanes(&keyer->seen, vectors, lanes, numbers);
 
@@ -98,6 +101,8 @@ look_up(TideKeyer *keyer, TideProgram *program, const TideVector *vector, TideMa
 				1 + word_of(keyer, program, tide_lane_value(program, term, vector, lane, &isnull));
 		keyer->vector.words[lane] = *known - 1;
 	}
+	if (vector->ncodes > 0)
+		tide_spread_by_codes(&keyer->vector, vector, lanes);
 }
 
 /* The keys of some lanes of the batch in hand.  None is unsure. */

@@ -220,29 +220,35 @@ static void
 sum_lengths(const TideMeter *meter, const TideVector *vector, const TideSelection *selection,
 			TideTargets targets)
 {
-	int64 all_days = 0;
-	int64 rest = 0;
+	TideTotal *total = tide_total_in(meter, targets.rows);
+	uint64 all_bits = 0;
+	uint64 sum = 0;
+	int64 days = 0;
 
+	if (targets.numbers)
+	{
+		FOR_SELECTED(lane, selection)
+		{
+			total = total_of(meter, targets, lane);
+			total->count++;
+			total->days += vector->words[lane] / USECS_PER_DAY;
+			total->sum += vector->words[lane] % USECS_PER_DAY;
+		}
+		return;
+	}
+
+	/* The sum may wrap around, as what is left of it without the days is small. */
 	FOR_SELECTED(lane, selection)
 	{
-		int64 days = vector->words[lane] / USECS_PER_DAY;
-
-		if (targets.numbers)
-		{
-			TideTotal *total = total_of(meter, targets, lane);
-
-			total->count++;
-			total->days += days;
-			total->sum += vector->words[lane] - days * USECS_PER_DAY;
-		}
-		all_days += days;
-		rest += vector->words[lane] - days * USECS_PER_DAY;
+		all_bits |= (uint64) vector->words[lane];
+		sum += (uint64) vector->words[lane];
 	}
-	if (targets.numbers)
-		return;
-	tide_total_in(meter, targets.rows)->count += selection->count;
-	tide_total_in(meter, targets.rows)->days += all_days;
-	tide_total_in(meter, targets.rows)->sum += rest;
+	if (all_bits >= (uint64) USECS_PER_DAY)
+		FOR_SELECTED(lane, selection)
+			days += vector->words[lane] / USECS_PER_DAY;
+	total->count += selection->count;
+	total->days += days;
+	total->sum += (int64) (sum - (uint64) days * USECS_PER_DAY);
 }
 
 static void

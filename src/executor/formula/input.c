@@ -179,27 +179,31 @@ load_decimals(TideTerm *term, const TideCells *cells, int count, int stored_scal
 		vector->words[i] = (int64) ((uint64) (vector->words[i] >> dropped) * inverse);
 }
 
-/* Loads a column that has only strings, and fewer of them than there are matches. */
+/* Loads a column that has only strings, and few: no more of them than there are matches. */
 static void
 load_strings(TideProgram *program, TideTerm *term, const TideCells *cells,
 			 const TideCarrier *carrier)
 {
-	int64 words[TIDE_TAG_BYTES + TIDE_BLOCK_ENTRIES] = {0};
+	TideVector *vector = &term->vector;
 	int count = program->lot.batch->count;
+	int64 words[TIDE_MAX_CODES] = {0};
 
-	for (int tag = TIDE_TAG_BYTES; tag <= cells->bounds.greatest_tag; tag++)
+	vector->ncodes = cells->bounds.greatest_tag - TIDE_TAG_BYTES + 1;
+	vector->is_constant = vector->ncodes == 1;
+	for (int code = 0; code < vector->ncodes; code++)
 	{
 		TideValueSpace space;
 		TideCell cell;
 
-		(void) tide_cell_read(cells->dictionary[tag - TIDE_TAG_BYTES], &cell);
-		words[tag] = tide_value_word(
+		(void) tide_cell_read(cells->dictionary[code], &cell);
+		words[code] = tide_value_word(
 			program, term,
 			tide_cell_value(program->lot.scan->indexRelation, carrier, &cell, &space));
 	}
 	for (int i = 0; i < count; i++)
-		term->vector.words[i] = words[Max(cells->tags[i], TIDE_TAG_BYTES)];
-	term->vector.is_constant = cells->bounds.greatest_tag == TIDE_TAG_BYTES;
+		vector->codes[i] = Max(cells->tags[i], TIDE_TAG_BYTES) - TIDE_TAG_BYTES;
+	for (int i = 0; i < count; i++)
+		vector->words[i] = words[vector->codes[i]];
 }
 
 /* Loads the lanes that hold no word as it stands.  Each string is looked up once. */
@@ -257,7 +261,8 @@ load_carried(TideProgram *program, TideTerm *term)
 	for (int i = 0; i < count && carrier->carriage == TIDE_CARRY_FLOAT; i++)
 		words[i] = tide_order_float(carrier, words[i]);
 	if (term->kind == TIDE_OBJECT && cells.bounds.least_tag >= TIDE_TAG_BYTES &&
-		(uint64) (cells.bounds.greatest_tag - TIDE_TAG_BYTES) < program->lot.count)
+		(uint64) (cells.bounds.greatest_tag - TIDE_TAG_BYTES) <
+			Min(program->lot.count, TIDE_MAX_CODES))
 		load_strings(program, term, &cells, carrier);
 	else if (term->kind == TIDE_OBJECT || cells.bounds.greatest_tag > TIDE_TAG_WORD)
 		load_by_tag(program, term, &cells, carrier);
@@ -329,6 +334,7 @@ load(TideProgram *program, TideTerm *term)
 	term->lot = program->lot.serial;
 	term->vector.nulls = term->vector.unsure = term->unfetched = TIDE_NO_LANES;
 	term->vector.is_constant = false;
+	term->vector.ncodes = 0;
 	if (program->lot.scan == NULL)
 		tide_vector_fill(&term->vector, 0, true);
 	else if (term->input.kind == TIDE_INPUT_CARRIED)

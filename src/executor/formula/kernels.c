@@ -161,6 +161,70 @@ run_comparison(TideTerm *term, const int64 *a, const int64 *b, TideStretch stret
 		term->vector.words[i] = term->detail >> ((a[i] >= b[i]) + (a[i] > b[i])) & 1;
 }
 
+/*
+ * Leaves of some lanes those in which a comparison is surely true, without a vector of booleans.
+ * Returns false unless its second operand is one word at the scale of the first.
+ */
+bool
+tide_compare_with_constant(const TideTerm *term, const TideVector *a, const TideVector *b,
+						   TideMask *lanes)
+{
+	bool equal_passes = (term->detail & TIDE_PASS_EQUAL) != 0;
+	bool less_differs = ((term->detail & TIDE_PASS_LESS) != 0) != equal_passes;
+	bool greater_differs = ((term->detail & TIDE_PASS_GREATER) != 0) != equal_passes;
+	TideMask like_equal;
+	int64 word;
+
+	if (!b->is_constant || tide_mask_is_empty(tide_plain_lanes(b, *lanes)) || b->scale > a->scale ||
+		pg_mul_s64_overflow(b->words[tide_stretch(*lanes).first],
+							tide_powers_of_ten[a->scale - b->scale], &word))
+		return false;
+	like_equal = lanes_within(
+		a, tide_stretch(*lanes),
+		(TideWords){less_differs ? word : PG_INT64_MIN, greater_differs ? word : PG_INT64_MAX});
+	*lanes =
+		(equal_passes ? tide_mask_and : tide_mask_minus)(tide_plain_lanes(a, *lanes), like_equal);
+	return true;
+}
+
+/* One of some lanes for each code that they have. */
+TideMask
+tide_sample_codes(const TideVector *coded, TideMask lanes)
+{
+	TideMask samples = TIDE_NO_LANES;
+	uint64 missing = (UINT64CONST(1) << coded->ncodes) - 1;
+
+	while (missing != 0 && !tide_mask_is_empty(lanes))
+	{
+		int lane = tide_mask_pop(&lanes);
+
+		samples.word[lane / 64] |= (missing >> coded->codes[lane] & 1) << lane % 64;
+		missing &= ~(UINT64CONST(1) << coded->codes[lane]);
+	}
+	return samples;
+}
+
+/* Gives each lane what has been computed for the sample of its code. */
+void
+tide_spread_by_codes(TideVector *out, const TideVector *coded, TideMask samples)
+{
+	int64 words[TIDE_MAX_CODES] = {0};
+	uint64 nulls = 0;
+
+	while (!tide_mask_is_empty(samples))
+	{
+		int lane = tide_mask_pop(&samples);
+
+		words[coded->codes[lane]] = out->words[lane];
+		nulls |= (uint64) tide_mask_has(out->nulls, lane) << coded->codes[lane];
+	}
+	for (int i = 0; i < TIDE_BLOCK_ENTRIES; i++)
+		out->words[i] = words[coded->codes[i]];
+	for (int i = 0; i < TIDE_BLOCK_ENTRIES && nulls != 0; i++)
+		if (nulls >> coded->codes[i] & 1)
+			tide_mask_set(&out->nulls, i);
+}
+
 /* NaN is above all else, and the two zeros are one. */
 static inline int64
 ordered_float(double value)

@@ -187,6 +187,7 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 	TideSelection selection;
 	bool remembers =
 		term->asked < TRIAL_LANES || (term->asked - term->computed) * LANES_PER_HIT > term->asked;
+	const TideVector *coded = NULL;
 	int nkeys = 0;
 	ListCell *cell;
 
@@ -201,11 +202,14 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 			operand, input, operand->kind == TIDE_DECIMAL ? palloc(sizeof(TideVector)) : NULL,
 			keys + nkeys);
 		out->unsure = tide_mask_or(out->unsure, input->unsure);
+		coded = nkeys == 1 && input->ncodes > 0 ? input : NULL;
 	}
 	lanes = tide_mask_minus(lanes, out->unsure);
 	if (tide_mask_is_empty(lanes))
 		return;
 
+	if (coded)
+		lanes = tide_sample_codes(coded, lanes);
 	if (term->answers.memory == NULL)
 		tide_wordset_init(&term->answers, program->tables, nkeys + 1, sizeof(Answer));
 	if (remembers)
@@ -230,6 +234,8 @@ run_server(TideProgram *program, TideTerm *term, TideMask lanes)
 		if (unlikely(answer->isnull))
 			tide_mask_set(&out->nulls, lane);
 	}
+	if (coded)
+		tide_spread_by_codes(out, coded, lanes);
 }
 
 static void
@@ -392,13 +398,25 @@ TideMask
 tide_passing_lanes(TideProgram *program, TideFormula *condition, TideMask lanes)
 {
 	TideVerdict verdict = tide_judge(program, condition);
-	const TideVector *vector;
-	TideMask passing;
+	const TideVector *vector = NULL;
+	TideMask passing = lanes;
+	TideTerm *term;
 
-	if (verdict != TIDE_ACROSS)
+	if (verdict != TIDE_ACROSS || tide_mask_is_empty(lanes))
 		return verdict == TIDE_INSIDE ? lanes : TIDE_NO_LANES;
-	vector = tide_run(program, condition->term, lanes);
-	passing = tide_true_lanes(vector, lanes);
+	term = condition->term;
+	if (term->operation == TIDE_OP_COMPARE && term->operands[1]->operation == TIDE_OP_FIXED)
+	{
+		vector = tide_run(program, term->operands[0], lanes);
+		if (!tide_compare_with_constant(term, vector, tide_run(program, term->operands[1], lanes),
+										&passing))
+			vector = NULL;
+	}
+	if (vector == NULL)
+	{
+		vector = tide_run(program, term, lanes);
+		passing = tide_true_lanes(vector, lanes);
+	}
 	for (TideMask rest = tide_mask_and(lanes, vector->unsure); !tide_mask_is_empty(rest);)
 	{
 		int lane = tide_mask_pop(&rest);

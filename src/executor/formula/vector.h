@@ -10,6 +10,8 @@
 #define TIDE_NO_LANES ((TideMask){{0, 0}})
 #define TIDE_ALL_LANES ((TideMask){{TIDE_MAX, TIDE_MAX}})
 
+#define TIDE_MAX_CODES 32
+
 /* What the word in a lane is */
 typedef enum TideKind
 {
@@ -31,6 +33,10 @@ typedef struct TideVector
 	TideMask unsure; /* overrules "nulls" */
 	int scale;
 	bool is_constant; /* all lanes are the same */
+
+	/* If an input has few values and no NULL, lanes with the same code have the same one. */
+	int ncodes; /* 0 if there are no codes */
+	uint8 codes[TIDE_BLOCK_ENTRIES];
 } TideVector;
 
 /* Some lanes, as a list */
