@@ -175,7 +175,7 @@ check_sums(const TideVerifier *verifier, const TideNode *node)
 	const TideIndex *index = &verifier->target.index;
 	TideSums sums[TIDE_MAX_SUMMED];
 
-	if (node->sums)
+	if (node->slot && node->sums)
 		require(verifier, node,
 				node->slot->summary.sealed && tide_node_sums(index, node->page, sums) &&
 					memcmp(sums, node->sums, index->nsummed * sizeof(TideSums)) == 0,

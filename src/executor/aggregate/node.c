@@ -66,7 +66,7 @@ open_queue(const AggNode *node, Queue *queue, TupleDesc desc)
 static void
 close_queue(Queue *queue)
 {
-	if (queue->store == NULL)
+	if (queue->store == NULL || queue->slot == NULL)
 		return;
 	ExecClearTuple(queue->slot);
 	tuplestore_end(queue->store);

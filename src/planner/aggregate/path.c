@@ -362,6 +362,12 @@ add_table_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, const 
 	return path != NULL;
 }
 
+static Cost
+least_cost(const RelOptInfo *rel)
+{
+	return rel->pathlist != NIL ? ((const Path *) linitial(rel->pathlist))->total_cost : 0;
+}
+
 /* Adds our paths to the relation of a query's groups, or says at DEBUG1 why none will do. */
 void
 tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output,
@@ -373,7 +379,7 @@ tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *outpu
 							.scans = 1,
 							.reasons = message_level_is_interesting(DEBUG1) ? &reasons : NULL},
 				  .input = input->reltarget};
-	Cost theirs = output->pathlist ? ((Path *) linitial(output->pathlist))->total_cost : 0;
+	Cost theirs = least_cost(output);
 	bool has_path = false;
 
 	if (!root->parse->hasAggs ||
@@ -392,7 +398,7 @@ tide_add_aggregate_paths(PlannerInfo *root, RelOptInfo *input, RelOptInfo *outpu
 		has_path = path != NULL;
 	}
 
-	if (has_path && ((Path *) linitial(output->pathlist))->total_cost != theirs)
+	if (has_path && least_cost(output) != theirs)
 		return;
 	if (has_path)
 		reasons = NIL;
