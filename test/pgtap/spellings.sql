@@ -260,8 +260,19 @@ SET timezone = 'America/Sao_Paulo';
 SET spellings.probes = 'extremes';
 CALL draw(0.15, 1);
 UPDATE conditions SET fallible = true;
+-- A scan adds a window's length to its start even if no row would come to that test.
+UPDATE conditions SET oracle = format('CASE WHEN $a + $g IS NULL THEN %1$s ELSE %1$s END', sql)
+WHERE strpos(sql, '($a, $g)') > 0;
 SELECT compare('with extreme arguments', 1);
 SELECT compare('with extreme parameters', 2);
+
+CREATE TABLE past AS SELECT t AS t0, t AS t1 FROM instants;
+CREATE INDEX ON past USING :method (t0, t1);
+CREATE TABLE last_day AS SELECT timestamp '294276-12-31' AS a, interval '1 mon' AS g;
+SELECT todo('a sum of arguments is computed before the scan has a row', 1);
+SELECT unharmed('a window that overflows behind a test that no row passes',
+				'{"SELECT (SELECT count(*) FROM past WHERE t0 > a AND (t0, t1) OVERLAPS (a, g)) FROM last_day"}');
+DROP TABLE past;
 
 -- The library also serves the catalog of 1.0, which has no two-column indexes.
 DELETE FROM subjects WHERE dataset ^@ 'pair';
