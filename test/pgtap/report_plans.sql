@@ -33,6 +33,14 @@ SELECT loses('or by a range of the primary key', $$SELECT n, kind, sum(units) FR
 SELECT wins('distinct values', 'SELECT count(DISTINCT client) FROM usage WHERE ' || :'wide', 'TideResults');
 SELECT loses('but not of a few rows that a btree finds', 'SELECT count(DISTINCT kind) FROM usage WHERE id IN (7, 8)');
 
+SELECT wins('distinct integers for each of many moments', $$SELECT n, count(DISTINCT id) FROM generate_series(1, 1000) AS n
+	JOIN usage ON lower(r) <= trip_time(n * 60) GROUP BY n$$);
+CREATE TABLE scattered AS SELECT r, hashint8(id) AS id FROM usage;
+CREATE INDEX ON scattered USING :method (r) INCLUDE (id);
+VACUUM ANALYZE scattered;
+SELECT loses('but not if they lie too far apart to share memory', $$SELECT n, count(DISTINCT id) FROM generate_series(1, 1000) AS n
+	JOIN scattered ON lower(r) <= trip_time(n * 60) GROUP BY n$$);
+
 SELECT wins('groups that fit in memory', 'SELECT client, sum(units), avg(id), max(kind) FROM usage GROUP BY 1');
 SET work_mem = '64kB';
 SELECT loses('but not those that would be spilled again and again', 'SELECT client, sum(units), avg(id), max(kind) FROM usage GROUP BY 1');

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_statistic.h"
 #include "catalog/pg_type_d.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -46,7 +47,7 @@
 #define TOTAL_BYTES 48.0
 #define OBJECT_BYTES 112.0
 
-/* So many integers are taken to share a member, when all are of one group. */
+/* A member has room for 64 neighbouring integers of one group; at most so many are expected. */
 #define INTEGERS_PER_MEMBER 16.0
 
 typedef struct Work
@@ -184,13 +185,50 @@ repeated_groups(const TideAggChoice *choice, double rows)
 		   spilled_share(bytes * estimate_num_groups(choice->d.root, scattered, rows, NULL, NULL));
 }
 
-/* What the distinct values of so many rows cost, beyond those that fit in memory. */
+/* How many of an operand's values share a member.  Scattered ones, such as hashes, do not. */
+static double
+values_per_member(PlannerInfo *root, Node *operand)
+{
+	Oid type = exprType(operand);
+	double values = INTEGERS_PER_MEMBER;
+	VariableStatData column;
+	AttStatsSlot bounds;
+	bool is_guess;
+
+	if (type != INT4OID && type != INT8OID)
+		return 1;
+	examine_variable(root, operand, 0, &column);
+	if (HeapTupleIsValid(column.statsTuple) && column.acl_ok &&
+		get_attstatsslot(&bounds, column.statsTuple, STATISTIC_KIND_HISTOGRAM, InvalidOid,
+						 ATTSTATSSLOT_VALUES))
+	{
+		Datum least = bounds.values[0];
+		Datum most = bounds.values[bounds.nvalues - 1];
+		double span = type == INT4OID ?
+						  (double) DatumGetInt32(most) - DatumGetInt32(least) :
+						  (double) DatumGetInt64(most) - (double) DatumGetInt64(least);
+
+		values *= Min(get_variable_numdistinct(&column, &is_guess) / Max(span, 1), 1);
+		free_attstatsslot(&bounds);
+	}
+	ReleaseVariableStats(column);
+	return Max(values, 1);
+}
+
+/*
+ * What the distinct values of scans with so many rows each cost, beyond those that fit in
+ * memory.  If one scan's set fits, a spill passes on whole members rather than single rows.
+ */
 static Cost
 distinct_spill_cost(const TideAggChoice *choice, double rows)
 {
 	const TideAggQuery *query = choice->query;
+	PlannerInfo *root = choice->d.root;
+	bool is_one_group = !bms_is_member((int) choice->d.index->rel->relid,
+									   pull_varnos(root, (Node *) query->groups));
+	double all_rows = clamp_row_est(query->scans * rows);
 	double bytes = 0;
-	int count = 0;
+	double spilled = 0;
 	ListCell *cell;
 
 	foreach(cell, query->aggregates)
@@ -198,18 +236,19 @@ distinct_spill_cost(const TideAggChoice *choice, double rows)
 		const Aggref *aggregate = lfirst(cell);
 		Node *operand;
 		double pairs;
+		double packed;
 
 		if (aggregate->aggdistinct == NIL)
 			continue;
 		operand = (Node *) linitial_node(TargetEntry, aggregate->args)->expr;
-		pairs = estimate_num_groups(choice->d.root, lappend(list_copy(query->groups), operand),
-									rows, NULL, NULL);
-		if (query->groups == NIL && (exprType(operand) == INT4OID || exprType(operand) == INT8OID))
-			pairs /= INTEGERS_PER_MEMBER;
-		bytes += pairs * (MEMBER_BYTES + key_bytes(operand));
-		count++;
+		pairs = estimate_num_groups(root, lappend(list_copy(query->groups), operand), all_rows,
+									NULL, NULL);
+		packed = is_one_group ? values_per_member(root, operand) : 1;
+		bytes += pairs / packed * (MEMBER_BYTES + key_bytes(operand));
+		spilled += spilled_share(MEMBER_BYTES * Min(pairs, rows) / packed) > 0 ? all_rows :
+																				 all_rows / packed;
 	}
-	return count * rows * spilled_share(bytes) * SPILL_OPERATORS * cpu_operator_cost;
+	return spilled * spilled_share(bytes) * SPILL_OPERATORS * cpu_operator_cost;
 }
 
 /* Fills in the figures of a choice that is complete. */
@@ -250,7 +289,7 @@ tide_agg_estimate(TideAggChoice *choice)
 							clauselist_selectivity(choice->d.root, choice->unanswered,
 												   (int) index->rel->relid, JOIN_INNER, NULL));
 	if (plan->has_distinct)
-		choice->cost += distinct_spill_cost(choice, clamp_row_est(query->scans * passing));
+		choice->cost += distinct_spill_cost(choice, passing);
 
 	choice->rows = 1;
 	if (choice->groups == NIL)
