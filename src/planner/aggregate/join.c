@@ -189,12 +189,6 @@ pins_partition_key(const RelOptInfo *rel, List *clauses)
 	return sides >= 2;
 }
 
-static bool
-has_parameter(Node *node, void *context)
-{
-	return node && (IsA(node, Param) || expression_tree_walker(node, has_parameter, context));
-}
-
 /* May a restriction rule out partitions once the query runs, as "tenant = $1" does? */
 static bool
 prunes_late(const RelOptInfo *rel)
@@ -209,7 +203,7 @@ prunes_late(const RelOptInfo *rel)
 		for (int i = 0; i < rel->part_scheme->partnatts; i++)
 			if (list_intersection(columns, pull_var_clause((Node *) rel->partexprs[i],
 														   PVC_RECURSE_PLACEHOLDERS)) != NIL &&
-				(has_parameter(clause, NULL) || contain_mutable_functions(clause)))
+				(tide_has_parameter(clause, NULL) || contain_mutable_functions(clause)))
 				return true;
 	}
 	return false;

@@ -54,12 +54,6 @@ is_subquery(const PlannerInfo *root, const Param *param)
 	return false;
 }
 
-static bool
-has_parameter(Node *node, void *context)
-{
-	return node && (IsA(node, Param) || expression_tree_walker(node, has_parameter, context));
-}
-
 /* Does a call fail only at the very limits of its type? */
 static bool
 is_arithmetic(Oid function, List *args)
@@ -103,7 +97,7 @@ is_harmless(const Search *search, Node *node)
 		case T_OpExpr:
 			if (is_arithmetic(function, args))
 				return !search->counts_overflow ||
-					   !(contain_var_clause(node) || has_parameter(node, NULL));
+					   !(contain_var_clause(node) || tide_has_parameter(node, NULL));
 			return function == F_NOW || function == F_TRANSACTION_TIMESTAMP ||
 				   function == F_STATEMENT_TIMESTAMP || function == F_LOWER_ANYRANGE ||
 				   function == F_UPPER_ANYRANGE || get_func_leakproof(function);

@@ -244,3 +244,10 @@ tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping)
 			   wrapping->wrapper.result->has_infinity &&
 		   tide_is_fixed(d, (Node *) wrapping->others);
 }
+
+/* Does an expression have a parameter of any kind?  This is a walker, which needs no context. */
+bool
+tide_has_parameter(Node *node, void *context)
+{
+	return node && (IsA(node, Param) || expression_tree_walker(node, tide_has_parameter, context));
+}

@@ -18,5 +18,6 @@ extern bool tide_match_call(const TideDeriver *d, Node *node, Oid function, Tide
 extern bool tide_match_bound(const TideDeriver *d, Node *node, TideQuestion *question);
 extern bool tide_match_wrapping(const TideDeriver *d, Node *node, TideWrapping *wrapping);
 extern bool tide_is_scan_constant(PlannerInfo *root, const RelOptInfo *rel, Node *value);
+extern bool tide_has_parameter(Node *node, void *context);
 
 #endif /* TIDE_PLANNER_MATCH_OPERAND_H */
